@@ -1,0 +1,77 @@
+/**
+ * A set of quads that never changes: a stack of net changes, oldest first.
+ *
+ * A change makes a new index that shares the old layers, so a reader keeps its version by
+ * keeping its index, and never holds up a write. Small layers are merged as they are added.
+ */
+import { UNBOUND, type TermId } from '../rdf/dictionary.js';
+import { finish } from '../runtime/scheduler.js';
+import { Cursor } from './cursor.js';
+import { composeAll, sizeOf, type Layer } from './layer.js';
+import { SPOG } from './quad-order.js';
+import { Run } from './run.js';
+
+/** A layer is merged into the one below unless that is this many times larger. */
+export const LAYER_RATIO = 4;
+/** Merges up to this size happen at once; larger ones are left to the background. */
+export const SMALL_MERGE = 32_768;
+
+const counter = new Cursor();
+
+export class QuadIndex {
+  static readonly EMPTY = new QuadIndex([]);
+  readonly size: number;
+
+  constructor(readonly layers: readonly Layer[]) {
+    this.size = layers.reduce((sum, { added, removed }) => sum + added.size - removed.size, 0);
+  }
+
+  static of(run: Run): QuadIndex {
+    return run.size === 0 ? QuadIndex.EMPTY : new QuadIndex([{ added: run, removed: Run.EMPTY }]);
+  }
+
+  get bytes(): number {
+    return this.layers.reduce((sum, { added, removed }) => sum + added.bytes + removed.bytes, 0);
+  }
+
+  /** `change` must be net: it adds only what is absent and removes only what is present. */
+  with(change: Layer): QuadIndex {
+    const layers = [...this.layers];
+    let top = change;
+    for (let below = layers.at(-1); below; below = layers.at(-1)) {
+      const small = sizeOf(below) + sizeOf(top) <= SMALL_MERGE;
+      if (!small || sizeOf(below) > sizeOf(top) * LAYER_RATIO) break;
+      top = finish(composeAll([layers.pop()!, top]));
+    }
+    return new QuadIndex(sizeOf(top) > 0 ? [...layers, top] : layers);
+  }
+
+  /** The same quads with `merged` in the place of `parts`, if those are still its layers. */
+  replacing(parts: readonly Layer[], merged: Layer): QuadIndex {
+    const first = this.layers.indexOf(parts[0]);
+    if (first < 0 || parts.some((part, i) => this.layers[first + i] !== part)) return this;
+    const replacement = sizeOf(merged) > 0 ? [merged] : [];
+    return new QuadIndex(this.layers.toSpliced(first, parts.length, ...replacement));
+  }
+
+  /** `quad` is four ids. */
+  has(quad: Int32Array): boolean {
+    for (let i = this.layers.length - 1; i >= 0; i--) {
+      const { added, removed } = this.layers[i];
+      if (added.sorted(SPOG).seek(quad, 4)) return true;
+      if (removed.size > 0 && removed.sorted(SPOG).seek(quad, 4)) return false;
+    }
+    return false;
+  }
+
+  /** How many quads match, in all graphs. It takes a search, not a scan. */
+  count(subject: TermId, predicate: TermId, object: TermId): number {
+    const count = counter.open(this, subject, predicate, object, UNBOUND).count();
+    counter.release();
+    return count;
+  }
+
+  match(subject = UNBOUND, predicate = UNBOUND, object = UNBOUND, graph = UNBOUND): Cursor {
+    return new Cursor().open(this, subject, predicate, object, graph);
+  }
+}

@@ -1,0 +1,158 @@
+/** An immutable set of quads, sorted in each order that somebody has asked for. */
+import {
+  COLUMNS,
+  GRAPH,
+  GSPO,
+  NO_QUADS,
+  OBJECT,
+  OSPG,
+  POSG,
+  PREDICATE,
+  sortQuads,
+  SPOG,
+  type Order,
+} from './quad-order.js';
+
+/** A directory has an entry for each id in its range, so it pays only where the ids are dense. */
+const MOST_IDS_PER_QUAD = 4;
+
+/** Quads in one order. `seek` leaves the matching range in `from` and `to`. */
+export class SortedQuads {
+  from = 0;
+  to = 0;
+  private readonly lowest: number;
+  private readonly highest: number;
+  /** Where the quads of each leading id start. */
+  private directory?: Int32Array;
+  private seeksUntilDirectory: number;
+
+  constructor(
+    readonly quads: Int32Array,
+    private readonly columns: readonly number[],
+  ) {
+    this.lowest = quads.length > 0 ? quads[columns[0]] : 0;
+    this.highest = quads.length > 0 ? quads[quads.length - 4 + columns[0]] : -1;
+    const span = this.highest - this.lowest;
+    const dense = quads.length > 256 && span < (quads.length / 4) * MOST_IDS_PER_QUAD;
+    this.seeksUntilDirectory = dense ? (quads.length + span) >> 7 : -1;
+  }
+
+  get bytes(): number {
+    return this.quads.byteLength + (this.directory?.byteLength ?? 0);
+  }
+
+  /** Finds the quads that agree with `pattern` in the first `depth` columns; false if none does. */
+  seek(pattern: Int32Array, depth: number): boolean {
+    const { quads, columns } = this;
+    let from = 0;
+    let to = quads.length;
+    let level = 0;
+    if (depth > 0) {
+      const leading = pattern[columns[0]];
+      if (leading < this.lowest || leading > this.highest) return false;
+      if (this.directory) {
+        from = this.directory[leading - this.lowest];
+        to = this.directory[leading - this.lowest + 1];
+        level = 1;
+      } else if (this.seeksUntilDirectory > 0 && --this.seeksUntilDirectory === 0) {
+        this.buildDirectory();
+      }
+    }
+    for (; level < depth && from < to; level++) {
+      const column = columns[level];
+      const id = pattern[column];
+      from = firstAtLeast(quads, column, id, from, to);
+      // Ranges are mostly short, so their end is sought from their start, in growing steps.
+      let step = 4;
+      while (from + step < to && quads[from + step + column] === id) step *= 2;
+      to = firstAtLeast(quads, column, id + 1, from, Math.min(to, from + step));
+    }
+    this.from = from;
+    this.to = to;
+    return from < to;
+  }
+
+  private buildDirectory(): void {
+    const { quads, lowest } = this;
+    const directory = new Int32Array(this.highest - lowest + 2);
+    for (let at = this.columns[0]; at < quads.length; at += 4)
+      directory[quads[at] - lowest + 1] += 4;
+    for (let i = 1; i < directory.length; i++) directory[i] += directory[i - 1];
+    this.directory = directory;
+  }
+}
+
+function firstAtLeast(
+  quads: Int32Array,
+  column: number,
+  id: number,
+  from: number,
+  to: number,
+): number {
+  while (from < to) {
+    const middle = ((from + to) >>> 3) << 2;
+    if (quads[middle + column] < id) from = middle + 4;
+    else to = middle;
+  }
+  return from;
+}
+
+export class Run {
+  static readonly EMPTY = new Run(NO_QUADS);
+  readonly size: number;
+  private readonly orders: (SortedQuads | undefined)[] = [
+    undefined,
+    undefined,
+    undefined,
+    undefined,
+  ];
+  private sharedGraph?: number;
+
+  /** `quads` are distinct and in SPOG order. */
+  constructor(readonly quads: Int32Array) {
+    this.size = quads.length / 4;
+  }
+
+  get bytes(): number {
+    const built = this.orders.reduce((sum, sorted) => sum + (sorted?.bytes ?? 0), 0);
+    return this.orders[SPOG] ? built : built + this.quads.byteLength;
+  }
+
+  /** The graph that all the quads are in, or 0. */
+  get onlyGraph(): number {
+    if (this.sharedGraph === undefined) {
+      const { quads } = this;
+      let at = GRAPH;
+      while (at < quads.length && quads[at] === quads[GRAPH]) at += 4;
+      this.sharedGraph = this.size > 0 && at >= quads.length ? quads[GRAPH] : 0;
+    }
+    return this.sharedGraph;
+  }
+
+  has(order: Order): boolean {
+    return order === SPOG || this.orders[order] !== undefined;
+  }
+
+  sorted(order: Order): SortedQuads {
+    return this.orders[order] ?? this.adopt(order, this.sort(order));
+  }
+
+  /** Takes the same quads in another order, from one who got them cheaper than by sorting. */
+  adopt(order: Order, quads: Int32Array): SortedQuads {
+    return (this.orders[order] = new SortedQuads(quads, COLUMNS[order]));
+  }
+
+  /** Each order is one stable pass away from another. */
+  private sort(order: Order): Int32Array {
+    switch (order) {
+      case SPOG:
+        return this.quads;
+      case OSPG:
+        return sortQuads(this.quads, [OBJECT]);
+      case POSG:
+        return sortQuads(this.sorted(OSPG).quads, [PREDICATE]);
+      case GSPO:
+        return sortQuads(this.quads, [GRAPH]);
+    }
+  }
+}

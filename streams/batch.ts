@@ -1,0 +1,68 @@
+/** Statements travel in batches of small integers, each batch with its own table of terms. */
+import type * as RDF from '@rdfjs/types';
+import { ByteTable, grown } from './byte-table.js';
+import { checkPositions, keyOf } from './term-key.js';
+
+/** Term keys in UTF-8, end to end: term `i` stops at `ends[i]`. */
+export interface TermList {
+  readonly bytes: Uint8Array;
+  readonly ends: Uint32Array;
+}
+
+/** Additions and removals, in order, that are committed together. */
+export interface Statements {
+  readonly size: number;
+  /** @internal Term 0 is the default graph. */
+  readonly terms: TermList;
+  /** @internal Subject, predicate, object and graph of each statement, as indexes into `terms`. */
+  readonly quads: Int32Array;
+  /** @internal 1 for each statement that is a removal. */
+  readonly removes: Uint8Array;
+  /** @internal The `H` rows of a patch, with term keys as values. */
+  readonly headers?: ReadonlyMap<string, string>;
+}
+
+export class StatementsBuilder {
+  readonly terms = new ByteTable();
+  size = 0;
+  private quads = new Int32Array(64);
+  private removes = new Uint8Array(16);
+
+  constructor() {
+    this.terms.internText('');
+  }
+
+  push(subject: number, predicate: number, object: number, graph: number, remove: boolean): void {
+    if (this.size === this.removes.length) {
+      this.removes = grown(this.removes, this.size * 2);
+      this.quads = grown(this.quads, this.removes.length * 4);
+    }
+    const { quads } = this;
+    const at = this.size * 4;
+    quads[at] = subject;
+    quads[at + 1] = predicate;
+    quads[at + 2] = object;
+    quads[at + 3] = graph;
+    this.removes[this.size++] = remove ? 1 : 0;
+  }
+
+  pushQuad(quad: RDF.BaseQuad, blankScope: string, remove = false): void {
+    checkPositions(quad);
+    const index = (term: RDF.Term): number => this.terms.internText(keyOf(term, blankScope));
+    const graph = quad.graph.termType === 'DefaultGraph' ? 0 : index(quad.graph);
+    this.push(index(quad.subject), index(quad.predicate), index(quad.object), graph, remove);
+  }
+
+  finish(headers?: ReadonlyMap<string, string>): Statements {
+    const { terms, size } = this;
+    const ends = new Uint32Array(terms.limit);
+    for (let index = 0; index < ends.length; index++) ends[index] = terms.end(index);
+    return {
+      size,
+      terms: { bytes: terms.bytes.subarray(0, terms.usedBytes), ends },
+      quads: this.quads.subarray(0, size * 4),
+      removes: this.removes.subarray(0, size),
+      headers,
+    };
+  }
+}

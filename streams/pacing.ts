@@ -1,0 +1,46 @@
+/**
+ * Backpressure for RxJS, which has none. Each item of a paced Observable has `waitUntil`:
+ * a consumer that calls it on receipt holds the source back until that work is done.
+ * A consumer that does not is served as fast as the source can go.
+ */
+import { Observable } from 'rxjs';
+import type { Statements } from './batch.js';
+
+export interface Paced {
+  waitUntil(work: Promise<unknown>): void;
+}
+
+export interface Batch extends Statements, Paced {}
+
+export interface Chunk extends Paced {
+  readonly bytes: Buffer;
+}
+
+/** Hands `item` to `consume`, and settles once all the work that it asked for has. */
+export function offer<T extends object>(
+  item: T,
+  consume: (item: T & Paced) => void,
+): Promise<unknown> {
+  const awaited: Promise<unknown>[] = [];
+  consume({ ...item, waitUntil: (work) => void awaited.push(work) });
+  // A failure is the consumer's to report; the source only needs to know that the wait is over.
+  return Promise.allSettled(awaited);
+}
+
+/** Pulls each item only when the one before has been dealt with. */
+export function paced<T extends object>(
+  open: (signal: AbortSignal) => AsyncIterable<T> | Iterable<T>,
+): Observable<T & Paced> {
+  return new Observable((subscriber) => {
+    const controller = new AbortController();
+    const pump = async (): Promise<void> => {
+      for await (const item of open(controller.signal)) {
+        await offer(item, (ready) => subscriber.next(ready));
+        if (subscriber.closed) return;
+      }
+      subscriber.complete();
+    };
+    pump().catch((error: unknown) => subscriber.error(error));
+    return () => controller.abort();
+  });
+}
