@@ -18,10 +18,11 @@ export async function* gunzipIfNeeded(source: AsyncIterable<Buffer>): AsyncGener
       if (next.done) break;
       head = Buffer.concat([head, next.value]);
     }
-    if (head[0] !== 0x1f || head[1] !== 0x8b) return yield* all();
+    if (head[0] !== 0x1f || head[1] !== 0x8b) return void (yield* all());
     const inflater = createGunzip({ chunkSize: INFLATED_CHUNK });
     // Either stream's failure reaches the loop over the inflater.
-    yield* pipeline(Readable.from(all(), { objectMode: false }), inflater, () => {});
+    pipeline(Readable.from(all(), { objectMode: false }), inflater, () => {});
+    yield* inflater as AsyncIterable<Buffer>;
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
     if (!code?.startsWith('Z_')) throw error;

@@ -1,7 +1,7 @@
 /** The RxJS operator at the heart of ingest: chunks of bytes in, batches of statements out. */
 import { Observable, type OperatorFunction } from 'rxjs';
 import { Batcher } from './batcher.js';
-import { newBlankScope } from './blank-nodes.js';
+import { blankScopeFor } from './blank-nodes.js';
 import { formatNamed, openReader, type Format } from './formats.js';
 import { offer, type Batch, type Chunk } from './pacing.js';
 import { iriKey } from './term-key.js';
@@ -33,7 +33,7 @@ export function readStatements(
       const reader = openReader(formatNamed(options.format), {
         batcher,
         base: options.base,
-        blankScope: options.labels === 'keep' ? '' : newBlankScope(),
+        blankScope: blankScopeFor(options.labels),
       });
       const fail = (error: unknown): void => {
         batcher.salvage();

@@ -4,7 +4,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import type * as RDF from '@rdfjs/types';
 import { defer, Observable } from 'rxjs';
 import { Batcher } from './batcher.js';
-import { newBlankScope } from './blank-nodes.js';
+import { blankScopeFor } from './blank-nodes.js';
 import { errorAt, positionAfter, SluiceError } from './errors.js';
 import { formatOfPath } from './formats.js';
 import { gunzipIfNeeded } from './gunzip.js';
@@ -71,7 +71,7 @@ export function fromQuads(
   { labels }: Pick<ReadOptions, 'labels'> = {},
 ): Observable<Batch> {
   return new Observable((subscriber) => {
-    const blankScope = labels === 'keep' ? '' : newBlankScope();
+    const blankScope = blankScopeFor(labels);
     let consuming: Promise<unknown> | undefined;
     const batcher = new Batcher((statements) => {
       consuming = offer(statements, (batch) => subscriber.next(batch));

@@ -95,6 +95,6 @@ export class PatchReader extends LineReader {
       ? this.parse(frame + text.slice(head.length), indent + head.length - frame.length)
       : [];
     if (quads.length !== 1) throw this.syntaxError('A header is H, a name and one term');
-    this.context.batcher.setHeader(name!, keyOf(quads[0].object));
+    this.context.batcher.setHeader(name, keyOf(quads[0].object));
   }
 }

@@ -1,0 +1,76 @@
+const CHUNK = 512;
+
+/** A sorted list that knows each item's rank. Items that compare as equal are interchangeable. */
+export class RankedList<Item> {
+  size: number;
+  private readonly chunks: Item[][] = [];
+
+  constructor(
+    private readonly compare: (a: Item, b: Item) => number,
+    sorted: readonly Item[] = [],
+  ) {
+    this.size = sorted.length;
+    for (let from = 0; from < sorted.length; from += CHUNK)
+      this.chunks.push(sorted.slice(from, from + CHUNK));
+  }
+
+  get first(): Item | undefined {
+    return this.chunks[0]?.[0];
+  }
+
+  get last(): Item | undefined {
+    return this.chunks.at(-1)?.at(-1);
+  }
+
+  /** How many items come before this one. */
+  rankOf(item: Item): number {
+    const [chunk, place] = this.locate(item);
+    let rank = place;
+    for (let i = 0; i < chunk; i++) rank += this.chunks[i].length;
+    return rank;
+  }
+
+  insert(item: Item): void {
+    const [chunk, place] = this.locate(item);
+    const items = (this.chunks[chunk] ??= []);
+    items.splice(place, 0, item);
+    this.size++;
+    if (items.length > CHUNK * 2) this.chunks.splice(chunk + 1, 0, items.splice(CHUNK));
+  }
+
+  /** The item must be in the list. */
+  remove(item: Item): void {
+    const [chunk, place] = this.locate(item);
+    this.chunks[chunk].splice(place, 1);
+    this.size--;
+    if (this.chunks[chunk].length === 0) this.chunks.splice(chunk, 1);
+  }
+
+  *slice(from = 0, to = Infinity): Generator<Item> {
+    let start = 0;
+    for (const items of this.chunks) {
+      if (start >= to) return;
+      if (start + items.length > from) yield* items.slice(Math.max(0, from - start), to - start);
+      start += items.length;
+    }
+  }
+
+  /** The first place whose item is not before this one. */
+  private locate(item: Item): [chunk: number, place: number] {
+    const { chunks, compare } = this;
+    if (chunks.length === 0) return [0, 0];
+    const chunk = firstWhere(chunks.length - 1, (i) => compare(chunks[i].at(-1)!, item) >= 0);
+    return [chunk, firstWhere(chunks[chunk].length, (i) => compare(chunks[chunk][i], item) >= 0)];
+  }
+}
+
+/** The first index below `length` from which on `holds` is true, or `length`. */
+export function firstWhere(length: number, holds: (index: number) => boolean): number {
+  let low = 0;
+  for (let high = length; low < high;) {
+    const middle = (low + high) >>> 1;
+    if (holds(middle)) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}

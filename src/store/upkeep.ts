@@ -1,0 +1,102 @@
+/** The store's work between commits: merging large layers, and folding the log into a checkpoint. */
+import { runTask } from '../runtime/scheduler.js';
+import { composeAll, sizeOf, type Layer } from './layer.js';
+import type { Journal } from './journal.js';
+import { LAYER_RATIO, type QuadIndex } from './quad-index.js';
+import type { Release } from './term-collector.js';
+import type { Snapshot } from './version.js';
+
+const QUIET_MS = 20;
+const CHECKPOINT_QUIET_MS = 1000;
+/** With more layers than this, merging does not wait for a quiet moment. */
+const MANY_LAYERS = 12;
+const LEAST_BACKLOG = 50_000;
+/** A backlog this much beyond twice the data is folded even while writes go on. */
+const URGENT_BACKLOG = 1_000_000;
+
+interface Kept {
+  readonly head: Snapshot;
+  pin(): Release;
+  replaceLayers(parts: readonly Layer[], merged: Layer): void;
+}
+
+export class Upkeep {
+  private merging?: Promise<void>;
+  private checkpointing?: Promise<void>;
+  private readonly mergeTimer = setTimeout(() => void this.merge(), QUIET_MS).unref();
+  private readonly checkpointTimer = setTimeout(
+    () => this.checkpointIfOver(this.store.head.index.size / 4 + LEAST_BACKLOG),
+    CHECKPOINT_QUIET_MS,
+  ).unref();
+  private readonly closing = new AbortController();
+
+  constructor(
+    private readonly store: Kept,
+    private readonly journal: Journal | undefined,
+    private readonly fail: (error: unknown) => void,
+  ) {}
+
+  afterCommit(): void {
+    const { layers, size } = this.store.head.index;
+    if (layers.length > MANY_LAYERS) void this.merge();
+    else if (layers.length > 1) this.mergeTimer.refresh();
+    if (!this.journal) return;
+    this.checkpointTimer.refresh();
+    this.checkpointIfOver(size * 2 + URGENT_BACKLOG);
+  }
+
+  /** What a writer must wait for, when merging has fallen too far behind. */
+  get congestion(): Promise<void> | undefined {
+    return this.store.head.index.layers.length > MANY_LAYERS * 2 ? this.merge() : undefined;
+  }
+
+  merge(): Promise<void> {
+    return (this.merging ??= this.mergeLayers().finally(() => (this.merging = undefined)));
+  }
+
+  checkpoint(): Promise<void> {
+    if (this.checkpointing || !this.journal?.backlog) return Promise.resolve(this.checkpointing);
+    const release = this.store.pin();
+    this.checkpointing = this.journal.checkpoint(this.store.head).finally(() => {
+      release();
+      this.checkpointing = undefined;
+    });
+    return this.checkpointing;
+  }
+
+  async close(healthy: boolean): Promise<void> {
+    clearTimeout(this.mergeTimer);
+    clearTimeout(this.checkpointTimer);
+    this.closing.abort();
+    if (healthy) this.checkpointIfOver(this.store.head.index.size / 4 + LEAST_BACKLOG);
+    await Promise.allSettled([this.merging, this.checkpointing]);
+  }
+
+  private checkpointIfOver(backlog: number): void {
+    if (this.journal && this.journal.backlog > backlog) this.checkpoint().catch(this.fail);
+  }
+
+  private async mergeLayers(): Promise<void> {
+    const { signal } = this.closing;
+    const parts = worthMerging(this.store.head.index);
+    if (parts.length < 2) return;
+    try {
+      this.store.replaceLayers(parts, await runTask(composeAll(parts), signal));
+      this.mergeTimer.refresh();
+    } catch (error) {
+      if (!signal.aborted) this.fail(error);
+    }
+  }
+}
+
+/** From the lowest layer that is not much larger than all above it, up to the last large one. */
+function worthMerging({ layers }: QuadIndex): readonly Layer[] {
+  let first = layers.length;
+  for (let i = layers.length - 1, above = 0; i >= 0; above += sizeOf(layers[i--])) {
+    if (sizeOf(layers[i]) <= above * LAYER_RATIO) first = i;
+  }
+  const parts = layers.slice(first);
+  // Small top layers are merged by each commit, and would be gone before this merge ends.
+  while (parts.length > 2 && sizeOf(parts.at(-1)!) < 4096) parts.pop();
+  return parts;
+}

@@ -1,0 +1,28 @@
+import type { Layer } from './layer.js';
+import type { QuadIndex } from './quad-index.js';
+
+/** Counts the commits that changed something. The empty store is version 0. */
+export type Version = number;
+
+export interface Snapshot {
+  readonly version: Version;
+  readonly index: QuadIndex;
+}
+
+/** A net change with the quads on either side of it. */
+export interface Transition {
+  readonly before: QuadIndex;
+  readonly after: QuadIndex;
+  readonly change: Layer;
+}
+
+export interface Commit extends Transition {
+  readonly version: Version;
+}
+
+/** What a write did. The counts are of real changes. */
+export interface Receipt {
+  version: Version;
+  added: number;
+  removed: number;
+}
