@@ -1,0 +1,38 @@
+/** MINUS: drops each left row that agrees with a right row and shares a variable with it. */
+import { UNBOUND } from '../../rdf/dictionary.js';
+import type { Context, Operator, RowStream, Slot, View } from '../operator.js';
+import { kept } from '../rows.js';
+import { Dependent, type RightSide } from './dependent.js';
+
+export class Minus extends Dependent {
+  readonly name = 'minus';
+  /** The shared slots that a right row may leave unbound. They cannot be seeded, only compared. */
+  private readonly compared: Slot[];
+
+  /** `shared` are the variables in scope on both sides. */
+  constructor(
+    context: Context,
+    left: Operator,
+    right: RightSide,
+    private readonly shared: readonly Slot[],
+  ) {
+    super(context, left, right);
+    this.compared = shared.filter((slot) => !right.operator.certain.includes(slot));
+  }
+
+  protected *resolve(view: View, rows: Int32Array): RowStream {
+    const { width } = this.context;
+    const seeds = rows.slice();
+    for (let at = 0; at < rows.length; at += width) {
+      for (const slot of this.compared) seeds[at + slot] = UNBOUND;
+    }
+    const matched = yield* this.probe(view, seeds, (found, at) => {
+      const own = found[at + this.right.origin];
+      const both = this.shared.filter(
+        (slot) => rows[own + slot] !== UNBOUND && found[at + slot] !== UNBOUND,
+      );
+      return both.length > 0 && both.every((slot) => rows[own + slot] === found[at + slot]);
+    });
+    yield kept(rows, width, (_, at) => matched[at] === 0);
+  }
+}

@@ -1,0 +1,143 @@
+/** A compiled query: its first answer, and then the change of that answer for each step. */
+import { DEFAULT_GRAPH, type MarkTerm } from '../rdf/dictionary.js';
+import type { Terms } from '../rdf/terms.js';
+import type { Task } from '../runtime/scheduler.js';
+import type { Query } from '../sparql/algebra.js';
+import type { Transition } from '../store/version.js';
+import { BasicPattern } from './basic/basic-pattern.js';
+import { Compiler } from './compiler.js';
+import { Ordered } from './folds/ordered.js';
+import type { GraphScope } from './graph-scope.js';
+import { Layout } from './layout.js';
+import type { Operator, RowStream, Step, Trigger, View } from './operator.js';
+import { Join } from './operators/join.js';
+import { Materialized } from './operators/materialized.js';
+import { Union } from './operators/union.js';
+import type { Reduction } from './reduction.js';
+import { pausing, RowBuffer } from './rows.js';
+
+export interface PlanOptions {
+  /** Whether `advance` will be called. */
+  readonly live?: boolean;
+  /** Read all graphs as the default graph, unless the query names a dataset. */
+  readonly unionDefaultGraph?: boolean;
+  /** The key of a graph to read as the default graph, unless the query names a dataset. */
+  readonly defaultGraph?: string;
+}
+
+/** A net change of an answer. Its rows are narrow, with their copies as positive weights. */
+export interface Difference {
+  readonly added: Int32Array[];
+  readonly removed: Int32Array[];
+  /** For an ordered answer, the position of each row. */
+  readonly addedAt?: number[];
+  readonly removedAt?: number[];
+}
+
+export class Plan {
+  readonly layout: Layout;
+  readonly root: Reduction;
+  /** The basic patterns that every answer needs a match of. The stages work on these. */
+  readonly required: BasicPattern[];
+  private readonly materialized: Materialized[];
+
+  /** The caller keeps its terms alive: by a pin, or by holding the plan. */
+  constructor(
+    readonly query: Query,
+    terms: Terms,
+    { live = false, unionDefaultGraph = false, defaultGraph }: PlanOptions = {},
+  ) {
+    const layout = (this.layout = new Layout(terms, live, query.base));
+    const idsOf = (keys: string[]): Set<number> => new Set(keys.map((key) => layout.constant(key)));
+    const defaults = query.dataset?.default ?? (defaultGraph ? [defaultGraph] : undefined);
+    let scope: GraphScope = unionDefaultGraph
+      ? { kind: 'merge' }
+      : { kind: 'one', graph: DEFAULT_GRAPH };
+    if (defaults?.length === 1) scope = { kind: 'one', graph: layout.constant(defaults[0]) };
+    else if (defaults) scope = { kind: 'merge', graphs: idsOf(defaults) };
+    const { reductions } = new Compiler(layout, query.dataset && idsOf(query.dataset.named));
+    this.root = reductions.answer(query.select, scope);
+    this.materialized = reductions.materialized;
+    this.required = requiredBy(this.root.input, true);
+    for (const pattern of this.required) pattern.required = true;
+  }
+
+  /** The quads that can change the answer. */
+  get triggers(): Trigger[] {
+    const below = (operator: Operator): Trigger[] => [
+      ...(operator.triggers ?? []),
+      ...operator.inputs.flatMap(below),
+    ];
+    return [this.root, ...this.materialized.map(({ reduction }) => reduction)].flatMap(
+      ({ input }) => below(input),
+    );
+  }
+
+  /** How many rows its operators hold. */
+  get stateSize(): number {
+    return this.materialized.reduce(
+      (sum, { size, reduction }) => sum + size + reduction.size,
+      this.root.size,
+    );
+  }
+
+  /** The whole answer, in its order, as narrow rows: a weight, then `query.columns`. Call it once. */
+  *start(view: View): RowStream {
+    for (const operator of this.materialized) yield* pausing(operator.load(view));
+    yield* this.root.start(view);
+  }
+
+  /** `before` must agree with the version last seen in all quads that match a trigger. */
+  *advance({ before, after, change }: Transition): Task<Difference> {
+    const step: Step = { before: { index: before }, after: { index: after }, change };
+    const width = this.query.columns.length + 1;
+    const [added, removed]: Int32Array[][] = [[], []];
+    if (this.materialized.length > 0) this.layout.now = new Date();
+    for (const operator of this.materialized) yield* operator.settle(step);
+    for (const rows of this.root.advance(step)) {
+      if (rows.length > 0) splitBySign(rows, width, added, removed);
+      yield;
+    }
+    for (const operator of this.materialized) operator.endStep();
+    const [fold] = this.root.folds;
+    return fold instanceof Ordered
+      ? { added, removed, addedAt: fold.addedAt, removedAt: fold.removedAt }
+      : { added, removed };
+  }
+
+  markTerms(mark: MarkTerm): void {
+    this.layout.constants.forEach(mark);
+    for (const holder of [this.root, ...this.materialized]) holder.markTerms(mark);
+  }
+}
+
+/**
+ * `alone` says that nothing is joined to the operator. Only then may the search go on into a fold,
+ * whose state must not be narrowed by what lies outside it.
+ */
+function requiredBy(operator: Operator, alone: boolean): BasicPattern[] {
+  if (operator instanceof BasicPattern) return [operator];
+  if (operator instanceof Materialized)
+    return alone ? requiredBy(operator.reduction.input, true) : [];
+  if (operator instanceof Join) return operator.inputs.flatMap((input) => requiredBy(input, false));
+  if (operator instanceof Union || operator.inputs.length === 0) return [];
+  return requiredBy(operator.inputs[0], alone && operator.inputs.length === 1);
+}
+
+function splitBySign(
+  rows: Int32Array,
+  width: number,
+  added: Int32Array[],
+  removed: Int32Array[],
+): void {
+  const [positive, negative] = [new RowBuffer(width), new RowBuffer(width)];
+  for (let at = 0; at < rows.length; at += width) {
+    (rows[at] > 0 ? positive : negative).addWeighted(Math.abs(rows[at]), rows, at + 1);
+  }
+  for (const [batch, list] of [
+    [positive.take(), added],
+    [negative.take(), removed],
+  ] as const) {
+    if (batch.length > 0) list.push(batch);
+  }
+}

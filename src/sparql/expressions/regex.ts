@@ -1,0 +1,111 @@
+/** XPath regular expressions and their flags, run as JavaScript ones. */
+
+export interface Regex {
+  test(text: string): boolean;
+  /** Nothing where XPath has an error: a bad replacement, or a pattern that matches no text. */
+  replace(text: string, replacement: string): string | undefined;
+}
+
+const NAME_START = String.raw`\p{L}_:`;
+const NAME_PART = String.raw`\p{L}\p{M}\p{Nd}_:.\-\xB7`;
+/** XPath's classes, which know Unicode where those of JavaScript know ASCII. */
+const CLASSES: Record<string, string> = {
+  d: String.raw`\p{Nd}`,
+  D: String.raw`\P{Nd}`,
+  w: String.raw`[^\p{P}\p{Z}\p{C}]`,
+  W: String.raw`[\p{P}\p{Z}\p{C}]`,
+  s: String.raw`[ \t\n\r]`,
+  S: String.raw`[^ \t\n\r]`,
+  i: `[${NAME_START}]`,
+  I: `[^${NAME_START}]`,
+  c: `[${NAME_PART}]`,
+  C: `[^${NAME_PART}]`,
+};
+const PIECES = /\\[pP]\{[^}]*\}|\\u[\da-fA-F]{4}|\\.|\{\d+(?:,\d*)?\}|./gsu;
+const MOST_REMEMBERED = 256;
+const remembered = new Map<string, Regex | undefined>();
+
+/** Nothing for an invalid pattern or flag. */
+export function regexFor(pattern: string, flags: string): Regex | undefined {
+  const key = `${flags}/${pattern}`;
+  if (!remembered.has(key)) {
+    if (remembered.size === MOST_REMEMBERED) remembered.clear();
+    remembered.set(key, /^[smixq]*$/.test(flags) ? compile(pattern, flags) : undefined);
+  }
+  return remembered.get(key);
+}
+
+function compile(pattern: string, flags: string): Regex | undefined {
+  const quoted = flags.includes('q');
+  let once: RegExp;
+  try {
+    const source = quoted ? [...pattern].map(itself).join('') : translate(pattern, flags);
+    once = new RegExp(source, `u${[...'ims'].filter((flag) => flags.includes(flag)).join('')}`);
+  } catch {
+    return undefined;
+  }
+  const everywhere = new RegExp(once, `${once.flags}g`);
+  return {
+    test: (text) => once.test(text),
+    replace(text, replacement) {
+      if (once.test('')) return undefined;
+      if (quoted) return text.replace(everywhere, () => replacement);
+      if (/[\\$]/.test(replacement.replace(/\\[\\$]|\$\d/g, ''))) return undefined;
+      return text.replace(everywhere, (...found: unknown[]) =>
+        substitute(
+          replacement,
+          found.slice(
+            0,
+            found.findIndex((item) => typeof item === 'number'),
+          ) as string[],
+        ),
+      );
+    },
+  };
+}
+
+function substitute(replacement: string, groups: (string | undefined)[]): string {
+  return replacement.replace(/\\(.)|\$(\d+)/g, (_, escaped?: string, digits: string = '') => {
+    if (escaped) return escaped;
+    let length = digits.length;
+    while (length > 1 && Number(digits.slice(0, length)) >= groups.length) length--;
+    return (groups[Number(digits.slice(0, length))] ?? '') + digits.slice(length);
+  });
+}
+
+const itself = (character: string): string => `\\u{${character.codePointAt(0)!.toString(16)}}`;
+
+function translate(pattern: string, flags: string): string {
+  const pieces = (pattern.match(PIECES) ?? []).reverse();
+  let source = '';
+  for (let piece = pieces.pop(); piece !== undefined; piece = pieces.pop()) {
+    if (piece === '[') source += characterClass(pieces);
+    else if (piece[0] === '\\') source += escape(piece);
+    else if (piece === ']' || piece === '}') source += itself(piece);
+    else if (!flags.includes('x') || !/[ \t\n\r]/.test(piece)) source += piece;
+  }
+  return source;
+}
+
+function escape(piece: string): string {
+  if (piece.length > 1 && !/[\da-z]/i.test(piece[1])) return itself(piece.slice(1));
+  return CLASSES[piece[1]] ?? piece.replace(/^(\\p\{)Is/i, '$1Script=');
+}
+
+/** Reads up to the closing bracket. Subtraction, `[a-z-[aeiou]]`, becomes a lookahead. */
+function characterClass(pieces: string[]): string {
+  const negated = pieces.at(-1) === '^' && pieces.pop();
+  const nested: string[] = [];
+  let [members, without] = ['', ''];
+  for (let piece = pieces.pop(); piece !== ']'; piece = pieces.pop()) {
+    if (piece === undefined) throw new SyntaxError('A character class is not closed');
+    if (piece === '-' && pieces.at(-1) === '[' && pieces.pop())
+      without = `(?!${characterClass(pieces)})`;
+    else if (piece[0] !== '\\') members += piece === '[' ? itself(piece) : piece;
+    else if (escape(piece)[0] === '[') nested.push(escape(piece));
+    else members += escape(piece);
+  }
+  if (nested.length === 0) return `(?:${without}[${negated || ''}${members}])`;
+  const any = [`[${members}]`, ...nested].join('|');
+  return negated ? `(?:${without}(?!${any})[^])` : `(?:${without}(?:${any}))`;
+}

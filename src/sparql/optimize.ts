@@ -1,0 +1,65 @@
+/** Moves each filter down to the basic graph patterns that bind its variables. */
+import { conjuncts, filtered, isVariable, type Expression, type Pattern } from './algebra.js';
+import { volatileCalls } from './expressions/volatile.js';
+import { alwaysBound, readBy, someExpression } from './variables.js';
+
+/** Whether the expression depends on nothing but the values of its variables. */
+export function isPure(expression: Expression): boolean {
+  const hasExists = someExpression(expression, ({ type }) => type === 'exists');
+  return !hasExists && volatileCalls(expression).length === 0;
+}
+
+export const decidedBy = (condition: Expression, pattern: Pattern): boolean =>
+  readBy(condition).every((variable) => alwaysBound(pattern).includes(variable));
+
+/** The same as a filter over `input`. One level: the compiler calls it again for each filter it meets. */
+export function pushFilter(
+  input: Pattern,
+  condition: Expression,
+): { input: Pattern; kept: Expression[] } {
+  const kept: Expression[] = [];
+  for (const part of conjuncts(condition)) {
+    const pushed = isPure(part) ? pushInto(input, part) : undefined;
+    if (pushed) input = pushed;
+    else kept.push(part);
+  }
+  return { input, kept };
+}
+
+function pushInto(pattern: Pattern, condition: Expression): Pattern | undefined {
+  const onto = (target: Pattern): Pattern =>
+    target.type === 'filter'
+      ? filtered(target.input, [target.condition, condition])
+      : filtered(target, [condition]);
+  switch (pattern.type) {
+    case 'join':
+    case 'leftJoin':
+    case 'minus':
+      if (decidedBy(condition, pattern.left)) return { ...pattern, left: onto(pattern.left) };
+      if (pattern.type !== 'join' || !decidedBy(condition, pattern.right)) return undefined;
+      return { ...pattern, right: onto(pattern.right) };
+    case 'union':
+      return { ...pattern, branches: pattern.branches.map(onto) };
+    case 'filter':
+    case 'extend':
+    case 'graph':
+    case 'unpack':
+      return decidedBy(condition, pattern.input)
+        ? { ...pattern, input: onto(pattern.input) }
+        : undefined;
+    default:
+      return undefined;
+  }
+}
+
+/** `FILTER(?x = <iri>)` on a bound `?x` is also a join with that one IRI, which can start from it. */
+export function equalities(conditions: Expression[]): (Pattern & { type: 'values' })[] {
+  return conditions.flatMap((condition) => {
+    if (condition.type !== 'call' || !['=', 'sameterm', 'in'].includes(condition.name)) return [];
+    const nodes = condition.args.map((arg) => (arg.type === 'node' ? arg.node : ''));
+    const [variable, ...iris] =
+      condition.name === 'in' || isVariable(nodes[0]) ? nodes : nodes.toReversed();
+    if (!isVariable(variable) || iris.some((key) => key[0] !== '<')) return [];
+    return { type: 'values', variables: [variable], rows: [...new Set(iris)].map((key) => [key]) };
+  });
+}

@@ -1,0 +1,84 @@
+/** Grouping, projection and the solution modifiers to algebra, by SPARQL 1.1, section 18.2.4. */
+import type sparqljs from 'sparqljs';
+import {
+  filtered,
+  isHidden,
+  isVariable,
+  join,
+  selectOf,
+  type Aggregate,
+  type Expression,
+  type Pattern,
+  type Select,
+  type Variable,
+} from '../algebra.js';
+import { inScope, someExpression } from '../variables.js';
+import type { Translator } from './patterns.js';
+import { invalid, plainNode } from './triples.js';
+
+export type SelectSyntax = Partial<Omit<sparqljs.SelectQuery, 'queryType'>>;
+
+/** Without `variables`, or with `*`, it selects all that are in scope. */
+export function translateSelect(translator: Translator, syntax: SelectSyntax): Select {
+  const aggregates: Aggregate[] = [];
+  const translate = (expression: sparqljs.Expression): Expression =>
+    translator.expression(expression, aggregates);
+  const isStar = (item: object): boolean => 'termType' in item && item.termType === 'Wildcard';
+  const listed = syntax.variables?.some(isStar)
+    ? undefined
+    : (syntax.variables as sparqljs.Variable[] | undefined);
+  const columns = listed?.map((item) =>
+    'expression' in item
+      ? { variable: plainNode(item.variable), expression: translate(item.expression) }
+      : { variable: plainNode(item), expression: undefined },
+  );
+  const having = (syntax.having ?? []).map(translate);
+  const order = (syntax.order ?? []).map((key) => ({
+    ...key,
+    expression: translate(key.expression),
+  }));
+
+  let input = translator.group(syntax.where ?? []);
+  /** A variable that holds the expression's value. */
+  const named = (expression: Expression, variable?: Variable): Variable => {
+    const own = expression.type === 'node' && isVariable(expression.node) && expression.node;
+    if (own && (variable ?? own) === own) return own;
+    variable ??= translator.names.fresh();
+    input = translator.extend(input, variable, expression);
+    return variable;
+  };
+  const grouped = syntax.group !== undefined || aggregates.length > 0;
+  if (grouped) {
+    if (syntax.variables && !listed) throw invalid('SELECT * cannot be used with grouping');
+    const keys = (syntax.group ?? []).map(({ expression, variable }) =>
+      named(translator.expression(expression), variable && plainNode(variable)),
+    );
+    input = { type: 'group', input, keys: [...new Set(keys)], aggregates };
+  }
+  input = filtered(input, having);
+  if (syntax.values) input = join(input, translator.values(syntax.values));
+  const variables =
+    columns?.map(({ variable }) => variable) ?? inScope(input).filter((v) => !isHidden(v));
+  for (const { variable, expression } of columns ?? []) {
+    if (grouped) checkGrouped(expression ?? { type: 'node', node: variable }, input);
+    if (expression) input = translator.extend(input, variable, expression);
+  }
+  const keys = order.map(({ expression, descending = false }) => ({
+    variable: named(expression),
+    descending,
+  }));
+  return selectOf(input, variables, {
+    distinct: syntax.distinct ?? false,
+    order: keys,
+    offset: syntax.offset ?? 0,
+    limit: syntax.limit ?? Infinity,
+  });
+}
+
+function checkGrouped(expression: Expression, groups: Pattern): void {
+  const visible = inScope(groups);
+  someExpression(expression, (part) => {
+    if (part.type !== 'node' || !isVariable(part.node) || visible.includes(part.node)) return false;
+    throw invalid(`${part.node} is selected, but is neither grouped by nor inside an aggregate`);
+  });
+}

@@ -1,0 +1,105 @@
+/** Which variables a pattern or an expression deals in. */
+import {
+  CONSTRUCTED,
+  isVariable,
+  type Expression,
+  type Node,
+  type Pattern,
+  type Variable,
+} from './algebra.js';
+
+const variablesAmong = (nodes: readonly Node[]): Variable[] => [
+  ...new Set(nodes.filter(isVariable)),
+];
+
+/** The patterns directly below this one, leaving out those of EXISTS. */
+export function inputsOf(pattern: Pattern): Pattern[] {
+  if ('input' in pattern) return [pattern.input];
+  if ('left' in pattern) return [pattern.left, pattern.right];
+  return pattern.type === 'union' ? pattern.branches : [];
+}
+
+export function expressionsOf(pattern: Pattern): Expression[] {
+  if (pattern.type === 'extend') return [pattern.expression];
+  if (pattern.type === 'group') return pattern.aggregates.flatMap((a) => a.expression ?? []);
+  return 'condition' in pattern && pattern.condition ? [pattern.condition] : [];
+}
+
+/** The variables that some row may bind ("in scope"), in the order they are first written. */
+export function inScope(pattern: Pattern): Variable[] {
+  switch (pattern.type) {
+    case 'bgp':
+      return variablesAmong(pattern.triples.flat());
+    case 'path':
+      return variablesAmong([pattern.subject, pattern.object]);
+    case 'unpack':
+      return variablesAmong([...inScope(pattern.input), ...pattern.parts]);
+    case 'minus':
+      return inScope(pattern.left);
+    case 'extend':
+      return variablesAmong([...inScope(pattern.input), pattern.variable]);
+    case 'graph':
+      return variablesAmong([pattern.name, ...inScope(pattern.input)]);
+    case 'group':
+      return [...pattern.keys, ...pattern.aggregates.map(({ variable }) => variable)];
+    case 'construct':
+      return CONSTRUCTED;
+    case 'values':
+    case 'select':
+      return pattern.variables;
+    default:
+      return variablesAmong(inputsOf(pattern).flatMap(inScope));
+  }
+}
+
+/** The variables that every row binds. */
+export function alwaysBound(pattern: Pattern): Variable[] {
+  switch (pattern.type) {
+    case 'bgp':
+    case 'path':
+    case 'construct':
+      return inScope(pattern);
+    case 'unpack':
+      return variablesAmong([...alwaysBound(pattern.input), ...pattern.parts]);
+    case 'join':
+      return variablesAmong(inputsOf(pattern).flatMap(alwaysBound));
+    case 'union':
+      return pattern.branches.map(alwaysBound).reduce((a, b) => a.filter((v) => b.includes(v)));
+    case 'values':
+      return pattern.variables.filter((_, i) => pattern.rows.every((row) => row[i] !== undefined));
+    case 'graph':
+      return variablesAmong([pattern.name, ...alwaysBound(pattern.input)]);
+    case 'group':
+      return alwaysBound(pattern.input).filter((variable) => pattern.keys.includes(variable));
+    case 'select':
+      return alwaysBound(pattern.input).filter((variable) => pattern.variables.includes(variable));
+    default:
+      return alwaysBound(inputsOf(pattern)[0]);
+  }
+}
+
+/** Every variable whose value the expression may read, also through EXISTS. */
+export function readBy(expression: Expression): Variable[] {
+  if (expression.type === 'exists') return mentionedIn(expression.pattern);
+  return variablesAmong(
+    expression.type === 'node' ? [expression.node] : expression.args.flatMap(readBy),
+  );
+}
+
+/** Every variable of a pattern that a binding from outside could affect. */
+export function mentionedIn(pattern: Pattern): Variable[] {
+  if (pattern.type === 'select' || pattern.type === 'group') return inScope(pattern);
+  return variablesAmong([
+    ...inScope(pattern),
+    ...inputsOf(pattern).flatMap(mentionedIn),
+    ...expressionsOf(pattern).flatMap(readBy),
+  ]);
+}
+
+export function someExpression(
+  expression: Expression,
+  test: (part: Expression) => boolean,
+): boolean {
+  if (test(expression)) return true;
+  return expression.type === 'call' && expression.args.some((arg) => someExpression(arg, test));
+}
