@@ -1,0 +1,103 @@
+/** The required patterns of a query, as the stages see them: variables, their attributes, their links. */
+import type { Condition, TriplePattern } from '../query/basic/triple-pattern.js';
+import type { Slot } from '../query/operator.js';
+import type { Plan } from '../query/plan.js';
+import { RDF_TYPE, UNBOUND, type TermId } from '../rdf/dictionary.js';
+import type { QuadIndex } from '../store/quad-index.js';
+import { objectKinds } from '../synopses/object-kinds.js';
+
+/** An edge of a variable. The predicate is `UNBOUND` where it is a variable too. */
+export interface Edge {
+  readonly predicate: TermId;
+  readonly outgoing: boolean;
+  /** The constant at its other end, or `UNBOUND`. */
+  readonly constant: TermId;
+  /** The variable at its other end, or 0. */
+  readonly other: Slot;
+}
+
+export interface Vertex {
+  readonly slot: Slot;
+  readonly edges: Edge[];
+  /** The filters that read this variable alone. */
+  readonly conditions: Condition[];
+}
+
+/** A pattern between two variables that only a relation can match. */
+export interface Link {
+  readonly from: Slot;
+  readonly predicate: TermId;
+  readonly to: Slot;
+}
+
+export class QueryGraph {
+  readonly vertices = new Map<Slot, Vertex>();
+  private readonly patterns: TriplePattern[];
+  private knownLinks?: Link[];
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly index: QuadIndex,
+  ) {
+    const conditions = plan.required.flatMap((pattern) => pattern.conditions);
+    this.patterns = plan.required.flatMap((pattern) => pattern.patterns);
+    for (const { slots, constants } of this.patterns) {
+      for (const [own, far] of [
+        [0, 2],
+        [2, 0],
+      ]) {
+        const slot = slots[own];
+        if (slot === 0) continue;
+        const alone = conditions.filter(
+          (condition) => condition.slots.length === 1 && condition.slots[0] === slot,
+        );
+        if (!this.vertices.has(slot))
+          this.vertices.set(slot, { slot, edges: [], conditions: alone });
+        const edge = {
+          predicate: constants[1],
+          outgoing: own === 0,
+          constant: constants[far],
+          other: slots[far],
+        };
+        this.vertices.get(slot)!.edges.push(edge);
+      }
+    }
+  }
+
+  get links(): Link[] {
+    return (this.knownLinks ??= this.patterns
+      .map(({ slots, constants }) => ({ from: slots[0], predicate: constants[1], to: slots[2] }))
+      .filter(
+        ({ from, predicate, to }) =>
+          from && to && predicate !== UNBOUND && predicate !== RDF_TYPE && this.isNode(to),
+      ));
+  }
+
+  /** Whether the variable can only be an IRI or a blank node. */
+  isNode(slot: Slot): boolean {
+    const { edges } = this.vertices.get(slot)!;
+    const { dictionary } = this.plan.layout.terms;
+    return (
+      edges.some(({ outgoing }) => outgoing) ||
+      edges.some(
+        ({ predicate }) =>
+          predicate !== UNBOUND && !objectKinds(this.index, predicate, dictionary).others,
+      )
+    );
+  }
+
+  /** How many links away each variable is that can be reached. */
+  distancesFrom(start: Slot): Map<Slot, number> {
+    const distances = new Map([[start, 0]]);
+    for (const [slot, distance] of distances) {
+      for (const { from, to } of this.links) {
+        const other = from === slot ? to : to === slot ? from : start;
+        if (!distances.has(other)) distances.set(other, distance + 1);
+      }
+    }
+    return distances;
+  }
+}
+
+export const attributesOf = ({ edges }: Vertex): Edge[] =>
+  edges.filter(({ constant }) => constant !== UNBOUND);

@@ -1,0 +1,121 @@
+/**
+ * Keeps one synopsis in step with the store, in the background, and lends it to readers.
+ *
+ * It never moves past the oldest version that a reader has reserved: a delete taken in too early
+ * would rule out an answer of that version.
+ */
+import type { MarkTerm } from '../rdf/dictionary.js';
+import { IdSet } from '../runtime/id-set.js';
+import { Lock } from '../runtime/lock.js';
+import { runTask, type Task } from '../runtime/scheduler.js';
+import { composeAll, sizeOf, type Layer } from '../store/layer.js';
+import type { Release } from '../store/term-collector.js';
+import type { Commit, Snapshot, Version } from '../store/version.js';
+import type { Lag, Synopsis } from './synopsis.js';
+
+/** A snapshot, with the number of changes that led to it. */
+export interface Milestone extends Snapshot {
+  readonly changes: number;
+}
+
+/** A backlog beyond this share of the data is dropped in favor of a rebuild. */
+const REBUILD_SHARE = 0.25;
+const LEAST_REBUILD = 4096;
+
+export class Keeper<Kept extends Synopsis> {
+  private base?: Milestone;
+  /** The changes of all commits after `backlogFrom`. */
+  private backlog: Pick<Commit, 'version' | 'change'>[] = [];
+  private backlogSize = 0;
+  private backlogFrom: Version;
+  private readonly lock = new Lock();
+
+  constructor(
+    readonly synopsis: Kept,
+    version: Version,
+    private readonly pin: () => Release,
+    private readonly closing: AbortSignal,
+  ) {
+    this.backlogFrom = version;
+  }
+
+  get changesTaken(): number {
+    return this.base?.changes ?? 0;
+  }
+
+  get needsRebuild(): boolean {
+    return !this.base || this.base.version < this.backlogFrom;
+  }
+
+  note({ version, change, after }: Commit): void {
+    this.backlog.push({ version, change });
+    this.backlogSize += sizeOf(change);
+    if (this.backlogSize > Math.max(LEAST_REBUILD, after.size * REBUILD_SHARE))
+      this.forget(version);
+  }
+
+  /** `target` is asked when the keeper's turn comes, since readers may arrive until then. */
+  catchUp(target: () => Milestone): Promise<void> {
+    return this.lock.exclusive(async () => {
+      const [milestone, release] = [target(), this.pin()];
+      try {
+        if (milestone.version !== this.base?.version)
+          await runTask(this.moveTo(milestone), this.closing);
+      } catch (error) {
+        this.base = undefined;
+        throw error;
+      } finally {
+        release();
+      }
+    });
+  }
+
+  /** `version` must be reserved. Gives nothing if the synopsis is too far behind to be of use. */
+  read<Result>(
+    version: Version,
+    work: (synopsis: Kept, lag: Lag) => Task<Result>,
+    signal?: AbortSignal,
+  ): Promise<Result | undefined> {
+    return this.lock.shared(() => {
+      if (this.needsRebuild && this.base?.version !== version) return undefined;
+      return runTask(this.withLag(this.changesUpTo(version), work), signal);
+    });
+  }
+
+  markTerms(mark: MarkTerm): void {
+    for (const { change } of this.backlog) {
+      change.added.quads.forEach(mark);
+      change.removed.quads.forEach(mark);
+    }
+  }
+
+  private *withLag<Result>(
+    changes: Layer[],
+    work: (synopsis: Kept, lag: Lag) => Task<Result>,
+  ): Task<Result> {
+    const { added } = yield* composeAll(changes);
+    const vertices = new IdSet();
+    for (let at = 0; at < added.quads.length; at += 2) vertices.add(added.quads[at]);
+    return yield* work(this.synopsis, { added, vertices });
+  }
+
+  private changesUpTo(version: Version): Layer[] {
+    return this.backlog.filter((commit) => commit.version <= version).map(({ change }) => change);
+  }
+
+  private *moveTo(target: Milestone): Task {
+    if (this.needsRebuild) yield* this.synopsis.rebuild(target.index);
+    else {
+      const change = yield* composeAll(this.changesUpTo(target.version));
+      yield* this.synopsis.absorb({ before: this.base!.index, after: target.index, change });
+    }
+    this.base = target;
+    this.forget(target.version);
+  }
+
+  private forget(version: Version): void {
+    this.backlog = this.backlog.filter((commit) => commit.version > version);
+    this.backlogSize = this.backlog.reduce((sum, { change }) => sum + sizeOf(change), 0);
+    this.backlogFrom = Math.max(this.backlogFrom, version);
+  }
+}

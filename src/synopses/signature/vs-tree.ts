@@ -1,0 +1,304 @@
+/**
+ * The VS*-tree of gStore (Zou et al. 2011): a balanced tree over vertex signatures, in which each
+ * level is a summary of the graph, joined by super-edges.
+ *
+ * Rules out: a vertex whose signature lacks a bit that the query asks for, or whose node at some
+ * level lacks a super-edge that the query asks for. Sound because a node's signature is the OR of
+ * those below it, and each relation is counted in one super-edge at every level.
+ */
+import type { Dictionary, TermId } from '../../rdf/dictionary.js';
+import { IdSet } from '../../runtime/id-set.js';
+import { mix } from '../../runtime/row-table.js';
+import type { Task } from '../../runtime/scheduler.js';
+import { QuadIndex } from '../../store/quad-index.js';
+import type { Transition } from '../../store/version.js';
+import { GroupEdges, NO_GROUP, type Grouping } from '../group-edges.js';
+import { Adjacency, forEachRelation, touchedBy, type VisitEdge } from '../relations.js';
+import type { Synopsis } from '../synopsis.js';
+import { bitCount, covers, hamming, LABEL_WORDS, SignatureWriter } from './signature.js';
+import { TreeNodes, type TreeNode } from './tree-nodes.js';
+
+const [FEWEST_WORDS, MOST_WORDS] = [6, 32];
+/** The signature of a vertex with more edges than this only ever gains bits. */
+const HUB_DEGREE = 512;
+/** How many of a new vertex's relations are weighed in choosing its place. */
+const WEIGHED_RELATIONS = 8;
+
+export class VsTree implements Synopsis {
+  nodes = new TreeNodes(FEWEST_WORDS);
+  /** For each level below the root. */
+  private superEdges: GroupEdges[] = [];
+  private index = QuadIndex.EMPTY;
+  private readonly adjacency: Adjacency;
+
+  constructor(
+    private readonly dictionary: Dictionary,
+    private readonly fanOut = 32,
+  ) {
+    this.adjacency = new Adjacency(dictionary);
+  }
+
+  get bytes(): number {
+    return this.superEdges.reduce((sum, edges) => sum + edges.bytes, this.nodes.bytes);
+  }
+
+  /** From the top down. */
+  get levels(): Grouping[] {
+    return this.superEdges
+      .map((edges, level) => ({
+        edges,
+        groupOf: (vertex: TermId) => this.nodes.groupOf(vertex, level),
+      }))
+      .reverse();
+  }
+
+  newSignature(): SignatureWriter {
+    return new SignatureWriter(this.dictionary, this.nodes.words);
+  }
+
+  *search(wanted: Int32Array): Task<IdSet> {
+    const found = new IdSet();
+    const open = [this.nodes.root];
+    for (let node = open.pop(); node; node = open.pop()) {
+      if (!covers(node.signature, 0, wanted)) continue;
+      for (const member of node.members) {
+        if (node.level > 0) open.push(this.nodes.node(member));
+        else if (this.nodes.mayMatch(member, wanted)) found.add(member);
+      }
+      if (node.level === 1) yield;
+    }
+    return found;
+  }
+
+  /** Packs vertices with the same edge labels side by side, which is what insertion aims for. */
+  *rebuild(index: QuadIndex): Task {
+    this.index = index;
+    const nodes = (this.nodes = new TreeNodes(this.wordsFor(index)));
+    const writer = this.newSignature();
+    const keys: number[] = [];
+    for (let vertex = 0, { limit } = this.dictionary; vertex < limit; vertex++) {
+      if (this.dictionary.isNode(vertex) && this.sign(vertex, writer)) {
+        nodes.setSignature(vertex, writer.bits);
+        keys.push((mix(mix(1, writer.bits[0]), writer.bits[1]) >>> 11) * 2 ** 31 + vertex);
+      }
+      if (vertex % 512 === 0) yield;
+    }
+    let members = Array.from(Float64Array.from(keys).sort(), (key) => key % 2 ** 31);
+    nodes.destroy(nodes.root);
+    for (let level = 0; level === 0 || members.length > 1; level++) {
+      const count = Math.max(1, Math.ceil(members.length / (this.fanOut * 0.75)));
+      const ids: number[] = [];
+      for (let i = 0; i < count; i++) {
+        nodes.root = nodes.create(level);
+        const [from, to] = [i, i + 1].map((part) => Math.floor((part * members.length) / count));
+        for (const member of members.slice(from, to)) nodes.attach(nodes.root, member);
+        nodes.summarize(nodes.root);
+        if (ids.push(nodes.root.id) % 128 === 0) yield;
+      }
+      members = ids;
+    }
+    this.superEdges = [];
+    yield* this.addMissingLevels();
+  }
+
+  *absorb({ after, change }: Transition): Task {
+    const { dictionary } = this;
+    yield* forEachRelation(QuadIndex.of(change.removed), dictionary, this.counter(-1));
+    yield* forEachRelation(QuadIndex.of(change.added), dictionary, this.counter(1));
+    this.index = after;
+    const writer = this.newSignature();
+    const added = QuadIndex.of(change.added);
+    for (const vertex of touchedBy(change, dictionary).ids()) {
+      const leaf = this.nodes.leafOf(vertex);
+      if (leaf && this.adjacency.degree(after, vertex) > HUB_DEGREE) {
+        writer.bits.set(this.nodes.signatureOf(vertex));
+        this.adjacency.edges(added, vertex, (s, p, o) => writer.edge(vertex, s, p, o));
+      } else if (!this.sign(vertex, writer)) {
+        if (leaf) yield* this.remove(vertex, leaf);
+        continue;
+      }
+      this.nodes.setSignature(vertex, writer.bits);
+      if (leaf) this.nodes.summarizeUpward(leaf);
+      else yield* this.insert(vertex);
+      yield;
+    }
+  }
+
+  /** Tells whether the vertex has any edge. */
+  private sign(vertex: TermId, writer: SignatureWriter): boolean {
+    writer.bits.fill(0);
+    writer.demand = 0;
+    this.adjacency.edges(this.index, vertex, (s, p, o) => writer.edge(vertex, s, p, o));
+    return writer.demand > 0;
+  }
+
+  /** Wide enough that three vertices in four leave over half their bits clear. */
+  private wordsFor(index: QuadIndex): number {
+    const writer = new SignatureWriter(this.dictionary, MOST_WORDS);
+    const demands: number[] = [];
+    const step = Math.ceil(this.dictionary.limit / 1000);
+    for (let vertex = 0; vertex < this.dictionary.limit; vertex += step) {
+      const small =
+        this.dictionary.isNode(vertex) && this.adjacency.degree(index, vertex) <= HUB_DEGREE;
+      if (small && this.sign(vertex, writer)) demands.push(writer.demand);
+    }
+    const demand = demands.sort((a, b) => a - b)[Math.floor(demands.length * 0.75)] ?? 0;
+    return Math.min(
+      MOST_WORDS,
+      Math.max(FEWEST_WORDS, LABEL_WORDS + Math.ceil((demand * 1.5) / 32)),
+    );
+  }
+
+  private *insert(vertex: TermId): Task {
+    const { nodes } = this;
+    const relations: Parameters<VisitEdge>[] = [];
+    this.adjacency.relations(
+      this.index,
+      vertex,
+      (...edge) => relations.length < WEIGHED_RELATIONS && relations.push(edge),
+    );
+    let leaf = nodes.root;
+    while (leaf.level > 0) leaf = this.closestChild(leaf, vertex, relations);
+    this.regroup([vertex], () => nodes.attach(leaf, vertex));
+    nodes.summarizeUpward(leaf);
+    for (let node = leaf; node.members.length > this.fanOut; node = node.parent!)
+      yield* this.split(node);
+  }
+
+  /**
+   * The paper's distance: unlike bits, times the super-edges that the vertex would add there.
+   * That product is 0/0 where none is new, so the unlike bits alone break ties.
+   */
+  private closestChild(
+    node: TreeNode,
+    vertex: TermId,
+    relations: Parameters<VisitEdge>[],
+  ): TreeNode {
+    const { nodes } = this;
+    const level = node.level - 1;
+    const signature = nodes.signatureOf(vertex);
+    const ends = relations.map(([s, , o]) => nodes.groupOf(s === vertex ? o : s, level));
+    let [best, least] = [node, Infinity];
+    for (const id of node.members) {
+      const fresh = relations.reduce((count, [subject, predicate], i) => {
+        const [from, to] = subject === vertex ? [id, ends[i]] : [ends[i], id];
+        return (
+          count + Number(ends[i] !== NO_GROUP && !this.superEdges[level].has(from, predicate, to))
+        );
+      }, 0);
+      const distance = hamming(signature, nodes.node(id).signature) * (fresh + 0.001);
+      if (distance < least) [best, least] = [nodes.node(id), distance];
+    }
+    return best;
+  }
+
+  /** The two members that differ most are the seeds, and each other goes with the nearer. */
+  private *split(node: TreeNode): Task {
+    const { nodes } = this;
+    const { level, members } = node;
+    const signatures = members.map((member) => nodes.signatureOf(member, level));
+    let [first, second, widest] = [0, 0, -1];
+    for (let a = 0; a < members.length; a++) {
+      for (let b = 0; b < a; b++) {
+        const distance = hamming(signatures[a], signatures[b]);
+        if (distance > widest) [first, second, widest] = [a, b, distance];
+      }
+    }
+    // The fuller signature is more likely a hub's, whose edges are dear to move.
+    const weight = (i: number): number =>
+      signatures[i].reduce((sum, word) => sum + bitCount(word), 0);
+    if (weight(first) < weight(second)) [first, second] = [second, first];
+    const leanings = signatures.map(
+      (own) => hamming(own, signatures[second]) - hamming(own, signatures[first]),
+    );
+    const nearer = leanings.filter((leaning) => leaning < 0).length;
+    const leaving = [...members.keys()]
+      .sort((a, b) => leanings[a] - leanings[b])
+      .slice(0, Math.min(Math.max(nearer, this.leastMembers), members.length - this.leastMembers))
+      .map((i) => members[i]);
+    if (!node.parent) {
+      nodes.root = nodes.create(level + 1);
+      nodes.attach(nodes.root, node.id);
+      yield* this.addMissingLevels();
+    }
+    const sibling = nodes.create(level);
+    nodes.attach(node.parent!, sibling.id);
+    for (const member of leaving) {
+      yield this.regroup(nodes.verticesUnder(member, level), () => {
+        nodes.detach(node, member);
+        nodes.attach(sibling, member);
+      });
+    }
+    nodes.summarize(sibling);
+    nodes.summarizeUpward(node);
+  }
+
+  /** A leaf that gets too small is dissolved, and its vertices are inserted again. */
+  private *remove(vertex: TermId, leaf: TreeNode): Task {
+    const { nodes } = this;
+    nodes.detach(leaf, vertex);
+    nodes.forgetVertex(vertex);
+    if (!leaf.parent || leaf.members.length >= this.leastMembers)
+      return nodes.summarizeUpward(leaf);
+    const orphans = [...leaf.members];
+    this.regroup(orphans, () => orphans.forEach((orphan) => nodes.detach(leaf, orphan)));
+    let node = leaf;
+    for (; node.parent && node.members.length === 0; node = node.parent) {
+      nodes.detach(node.parent, node.id);
+      nodes.destroy(node);
+    }
+    nodes.summarizeUpward(node);
+    while (nodes.root.level > 0 && nodes.root.members.length === 1) {
+      nodes.destroy(nodes.root);
+      nodes.root = nodes.node(nodes.root.members[0]);
+      nodes.root.parent = undefined;
+      this.superEdges.pop();
+    }
+    for (const orphan of orphans) yield* this.insert(orphan);
+  }
+
+  private get leastMembers(): number {
+    return Math.max(1, this.fanOut >> 2);
+  }
+
+  /** Takes the vertices' relations out of the super-edges, moves them, and puts them back. */
+  private regroup(vertices: TermId[], move: () => void): void {
+    const moving = new Set(vertices);
+    const countAll = (count: VisitEdge): void => {
+      for (const vertex of vertices) {
+        this.adjacency.relations(
+          this.index,
+          vertex,
+          (s, p, o) => (s === vertex || !moving.has(s)) && count(s, p, o),
+        );
+      }
+    };
+    countAll(this.counter(-1));
+    move();
+    countAll(this.counter(1));
+  }
+
+  private counter(amount: number): VisitEdge {
+    return (subject, predicate, object) => {
+      let [from, to] = [this.nodes.leafOf(subject), this.nodes.leafOf(object)];
+      for (const edges of this.superEdges) {
+        edges.count(from?.id ?? NO_GROUP, predicate, to?.id ?? NO_GROUP, amount);
+        from = from?.parent;
+        to = to?.parent;
+      }
+    };
+  }
+
+  private *addMissingLevels(): Task {
+    const { nodes, superEdges } = this;
+    if (superEdges.length === 0 && nodes.root.level > 0) {
+      superEdges.push(new GroupEdges());
+      yield* forEachRelation(this.index, this.dictionary, this.counter(1));
+    }
+    while (superEdges.length < nodes.root.level) {
+      yield superEdges.push(
+        superEdges.at(-1)!.coarsened((id) => (id === NO_GROUP ? id : nodes.node(id).parent!.id)),
+      );
+    }
+  }
+}
