@@ -1,0 +1,98 @@
+/** What a command is, and how its arguments are read. */
+import { readFile } from 'node:fs/promises';
+import { parseArgs } from 'node:util';
+import { messageOf, SluiceError } from '../../streams/errors.js';
+
+export interface Flag {
+  /** What its value is called in the help. A flag without one is a switch. */
+  value?: string;
+  help: string;
+  repeatable?: boolean;
+}
+
+export interface Command {
+  /** What follows the command's name. */
+  operands: string;
+  summary: string;
+  example: string;
+  flags: Record<string, Flag>;
+  /** Whether its flags can also be set as `SLUICE_NAME`. */
+  environment?: boolean;
+  run(args: Arguments): Promise<void>;
+}
+
+/** The command line is wrong, as opposed to the input. */
+export class UsageError extends Error {}
+
+export class Arguments {
+  readonly operands: string[];
+  private readonly values: Record<string, unknown>;
+
+  constructor(
+    private readonly command: Command,
+    argv: string[],
+  ) {
+    const options = Object.fromEntries(
+      Object.entries(command.flags).map(([name, { value, repeatable = false }]) => [
+        name,
+        { type: value ? 'string' : 'boolean', multiple: repeatable } as const,
+      ]),
+    );
+    try {
+      ({ positionals: this.operands, values: this.values } = parseArgs({
+        args: argv,
+        options,
+        allowPositionals: true,
+      }));
+    } catch (error) {
+      throw new UsageError(messageOf(error).split(/\. To specify|\n/)[0]);
+    }
+  }
+
+  text(name: string): string | undefined {
+    return (this.values[name] as string | undefined) ?? this.fromEnvironment(name);
+  }
+
+  /** In the environment, the values of a repeatable flag are parted by white space. */
+  list(name: string): string[] {
+    return (
+      (this.values[name] as string[] | undefined) ??
+      this.fromEnvironment(name)?.trim().split(/\s+/) ??
+      []
+    );
+  }
+
+  isSet(name: string): boolean {
+    return this.values[name] === true || /^(1|true|yes)$/i.test(this.fromEnvironment(name) ?? '');
+  }
+
+  integer(name: string, least = 0, most = Number.MAX_SAFE_INTEGER): number | undefined {
+    const text = this.text(name);
+    if (text === undefined) return undefined;
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    const range =
+      most === Number.MAX_SAFE_INTEGER ? `${least} or more` : `from ${least} to ${most}`;
+    throw new UsageError(`--${name} takes a whole number, ${range}, not "${text}"`);
+  }
+
+  /** The first operand: SPARQL text, or `@path`. */
+  async sparql(): Promise<string> {
+    const [operand] = this.operands;
+    if (operand === undefined)
+      throw new UsageError('Give the SPARQL text, or @path to read it from a file');
+    if (!operand.startsWith('@')) return operand;
+    return readFile(operand.slice(1), 'utf8').catch((error: unknown) => {
+      throw new SluiceError('source', `Cannot read ${operand.slice(1)}: ${messageOf(error)}`);
+    });
+  }
+
+  allowOperands(most: number): void {
+    if (this.operands.length > most)
+      throw new UsageError(`Unexpected argument "${this.operands[most]}"`);
+  }
+
+  private fromEnvironment(name: string): string | undefined {
+    const variable = `SLUICE_${name.toUpperCase().replaceAll('-', '_')}`;
+    return (this.command.environment && process.env[variable]) || undefined;
+  }
+}

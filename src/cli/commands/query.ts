@@ -1,0 +1,46 @@
+import { json } from 'node:stream/consumers';
+import type { JsonTerm } from '../../rdf/spellings.js';
+import { RESULT_FORMATS } from '../../sparql/results/formats.js';
+import { UsageError, type Command } from '../command.js';
+import { feedAll } from '../feeding.js';
+import { TARGET_FLAGS, UNION_FLAG, withTarget, type ReadText } from '../target.js';
+import { counted, print, tableLines } from '../terminal.js';
+
+const FORMATS = ['table', ...Object.keys(RESULT_FORMATS)];
+
+interface JsonResults {
+  head: { vars: string[] };
+  results?: { bindings: Record<string, JsonTerm>[] };
+  boolean?: boolean;
+}
+
+const printTable: ReadText = async (pieces) => {
+  const { head, results, boolean } = (await json(pieces)) as JsonResults;
+  if (!results) return console.log(String(boolean));
+  console.log(tableLines(head.vars, results.bindings).join('\n'));
+  console.error(counted(results.bindings.length, 'row'));
+};
+
+export const command: Command = {
+  operands: 'QUERY [FILE...]',
+  summary: 'Print one exact answer; with files, over those files alone.',
+  example: `sluice query 'SELECT * { ?s ?p ?o } LIMIT 5' people.ttl --format csv`,
+  flags: {
+    ...TARGET_FLAGS,
+    format: { value: 'NAME', help: `${FORMATS.join(', ')} (default table)` },
+    ...UNION_FLAG,
+  },
+  async run(args) {
+    const name = args.text('format') ?? 'table';
+    if (!FORMATS.includes(name)) throw new UsageError(`--format is one of ${FORMATS.join(', ')}`);
+    const [text, files] = [await args.sparql(), args.operands.slice(1)];
+    if (files.length > 0 && (args.text('server') ?? args.text('data')) !== undefined) {
+      throw new UsageError('Files are queried alone: leave out --server and --data');
+    }
+    await withTarget(args, files.length > 0 ? 'memory' : 'open', async (target) => {
+      await feedAll(target, files, {});
+      if (name === 'table') await target.query(text, RESULT_FORMATS.json, printTable);
+      else await target.query(text, RESULT_FORMATS[name as keyof typeof RESULT_FORMATS], print);
+    });
+  },
+};

@@ -1,0 +1,54 @@
+import { Engine } from '../../engine/engine.js';
+import { DEFAULT_HOST, DEFAULT_PORT, startServer } from '../../server/server.js';
+import { UsageError, type Command } from '../command.js';
+import { feedAll } from '../feeding.js';
+import { LocalTarget } from '../local-target.js';
+import { UNION_FLAG } from '../target.js';
+import { interruption } from '../terminal.js';
+
+const DEFAULT_DATA = './sluice-data';
+
+export const command: Command = {
+  operands: '[FILE...]',
+  summary: 'Run the server, after feeding any files.',
+  example: 'sluice serve people.ttl --data ./people --port 7400',
+  environment: true,
+  flags: {
+    data: { value: 'DIR', help: `The store's folder (default ${DEFAULT_DATA})` },
+    memory: { help: 'Store nothing on disk' },
+    port: { value: 'N', help: `The port (default ${DEFAULT_PORT}); 0 picks a free one` },
+    host: { value: 'ADDRESS', help: `The address to listen on (default ${DEFAULT_HOST})` },
+    ...UNION_FLAG,
+    'allow-load': { help: 'Let LOAD fetch URLs and read files' },
+    'neighborhood-radius': {
+      value: 'K',
+      help: 'How many hops a neighborhood filter covers (default 3)',
+    },
+    'structure-height': {
+      value: '1|2',
+      help: 'How many hops the structure index looks at (default 1)',
+    },
+  },
+  async run(args) {
+    if (args.isSet('memory') && args.text('data') !== undefined)
+      throw new UsageError('Give --data or --memory, not both');
+    const address = { host: args.text('host'), port: args.integer('port', 0, 65_535) };
+    const engine = await Engine.open({
+      path: args.isSet('memory') ? undefined : (args.text('data') ?? DEFAULT_DATA),
+      unionDefaultGraph: args.isSet('union-default-graph'),
+      allowLoad: args.isSet('allow-load'),
+      neighborhoodRadius: args.integer('neighborhood-radius', 1),
+      structureHeight: args.integer('structure-height', 1, 2) as 1 | 2 | undefined,
+    });
+    try {
+      await feedAll(new LocalTarget(engine), args.operands, {}, console.error);
+      const server = await startServer(engine, address);
+      const stopped = interruption();
+      console.log(`Sluice is listening on ${server.url}`);
+      await stopped;
+      await server.close();
+    } finally {
+      await engine.close();
+    }
+  },
+};

@@ -1,0 +1,20 @@
+import type { Command } from '../command.js';
+import { showReceipt } from '../feeding.js';
+import { TARGET_FLAGS, withTarget } from '../target.js';
+
+export const command: Command = {
+  operands: 'UPDATE',
+  summary: 'Run a SPARQL Update, as one commit.',
+  example: `sluice update 'DELETE WHERE { ?s <urn:age> ?age }'`,
+  flags: {
+    ...TARGET_FLAGS,
+    'allow-load': { help: 'With --data: let LOAD fetch URLs and read files' },
+  },
+  async run(args) {
+    args.allowOperands(1);
+    const text = await args.sparql();
+    await withTarget(args, 'create', async (target) =>
+      console.log(showReceipt(await target.update(text))),
+    );
+  },
+};

@@ -1,0 +1,72 @@
+/** Where a command does its work: on a server, or on a store that it opens itself. */
+import { existsSync } from 'node:fs';
+import { SluiceError } from '../../streams/errors.js';
+import type { ReadOptions } from '../../streams/read-statements.js';
+import type { FeedTarget } from '../engine/feed.js';
+import type { ResultFormat } from '../sparql/results/formats.js';
+import type { Receipt } from '../store/version.js';
+import { UsageError, type Arguments, type Flag } from './command.js';
+import { RemoteTarget } from './remote-target.js';
+
+export type ReadText = (pieces: AsyncIterable<string | Uint8Array>) => Promise<void>;
+
+export interface Target {
+  feed(
+    bytes: AsyncIterable<Uint8Array>,
+    options: ReadOptions & FeedTarget & { format: string },
+  ): Promise<Receipt>;
+  query(text: string, format: ResultFormat, read: ReadText): Promise<void>;
+  update(text: string): Promise<Receipt>;
+  dump(read: ReadText): Promise<void>;
+  close(): Promise<void>;
+}
+
+const DEFAULT_SERVER = 'http://127.0.0.1:7400';
+
+export const SERVER_FLAGS: Record<string, Flag> = {
+  server: { value: 'URL', help: `The server to talk to (default ${DEFAULT_SERVER})` },
+};
+
+export const TARGET_FLAGS: Record<string, Flag> = {
+  ...SERVER_FLAGS,
+  data: { value: 'DIR', help: 'Open this store directly; no server may have it open' },
+};
+
+export const UNION_FLAG: Record<string, Flag> = {
+  'union-default-graph': { help: 'Queries read all graphs as their default graph' },
+};
+
+export function serverUrl(args: Arguments): URL {
+  const given = args.text('server') ?? DEFAULT_SERVER;
+  const url = given.includes('://') ? given.replace(/^ws/, 'http') : `http://${given}`;
+  if (!URL.canParse(url) || !/^https?:/.test(url))
+    throw new UsageError(`--server takes a URL, not "${given}"`);
+  return new URL(url.replace(/\/(ws|sparql)?$|$/, '/'));
+}
+
+/** `memory` gives an empty store of its own. Only `create` makes a store where there is none. */
+export async function withTarget(
+  args: Arguments,
+  mode: 'create' | 'open' | 'memory',
+  work: (target: Target) => Promise<void>,
+): Promise<void> {
+  const path = args.text('data');
+  if (path !== undefined && args.text('server') !== undefined)
+    throw new UsageError('Give --server or --data, not both');
+  if (mode === 'open' && path !== undefined && !existsSync(path))
+    throw new SluiceError('not-found', `There is no store at ${path}`);
+  const options = {
+    path,
+    unionDefaultGraph: args.isSet('union-default-graph'),
+    allowLoad: args.isSet('allow-load'),
+  };
+  const target =
+    path === undefined && mode !== 'memory'
+      ? new RemoteTarget(serverUrl(args))
+      : await (await import('./local-target.js')).LocalTarget.open(options);
+  try {
+    await work(target);
+  } finally {
+    await target.close();
+  }
+}

@@ -1,0 +1,57 @@
+/** The messages of the WebSocket at `/ws`. */
+import { asSluiceError, SluiceError, type ErrorCode } from '../../streams/errors.js';
+import type { WatchEvent, WatchOptions } from '../live/events.js';
+import type { JsonTerm } from '../rdf/spellings.js';
+
+/** Picked by the client. */
+export type MessageId = string | number;
+
+export interface SubscribeMessage extends WatchOptions {
+  type: 'subscribe';
+  id: MessageId;
+  query: string;
+  base?: string;
+}
+
+export interface FeedMessage {
+  type: 'feed';
+  id: MessageId;
+  format: string;
+  data: string;
+  graph?: string;
+  op?: 'add' | 'delete';
+  labels?: 'keep';
+  base?: string;
+}
+
+export type ClientMessage =
+  | SubscribeMessage
+  | FeedMessage
+  | { type: 'unsubscribe'; id: MessageId }
+  | { type: 'update'; id: MessageId; update: string; base?: string }
+  | { type: 'sync'; id: MessageId };
+
+export interface ErrorBody {
+  code: ErrorCode;
+  message: string;
+  line?: number;
+  column?: number;
+  /** For a feed: how many of its statements were stored. */
+  committed?: number;
+}
+
+export type ServerMessage =
+  | (WatchEvent<JsonTerm> & { id: MessageId })
+  | { type: 'unsubscribed'; id: MessageId }
+  | { type: 'ack'; id: MessageId; version: number; added: number; removed: number }
+  | { type: 'synced'; id: MessageId; version: number }
+  | ({ type: 'error'; id?: MessageId } & ErrorBody);
+
+export function errorBody(error: unknown): ErrorBody {
+  const { code, message, line, column, committed } = asSluiceError(error);
+  return { code, message, line, column, committed };
+}
+
+export function errorFrom({ code, message, line, column, committed }: ErrorBody): SluiceError {
+  return Object.assign(new SluiceError(code, message, { line, column }), { committed });
+}

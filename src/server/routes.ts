@@ -1,0 +1,37 @@
+/** Every HTTP route. */
+import { SluiceError } from '../../streams/errors.js';
+import type { Engine } from '../engine/engine.js';
+import { RESULT_FORMATS } from '../sparql/results/formats.js';
+import { HttpError, type Exchange, type Route } from './exchange.js';
+import { feed } from './routes/feed.js';
+import { graphStore } from './routes/graph-store.js';
+import { answerSender, sparql } from './routes/sparql.js';
+
+const N_QUADS = { ...RESULT_FORMATS.nt, mediaTypes: ['application/n-quads'] };
+
+/** A path that ends in a slash stands for all those below it. */
+export type Routes = Record<string, Route>;
+
+export const ROUTES: Routes = {
+  '/sparql': sparql,
+  '/feed': feed,
+  '/store': graphStore,
+  '/store/': graphStore,
+  '/dump': {
+    GET: (exchange, engine) =>
+      engine.match([], answerSender(exchange, engine, [N_QUADS]), exchange.signal),
+  },
+  '/status': { GET: (exchange, engine) => exchange.json(engine.status) },
+  '/healthz': { GET: (exchange) => exchange.json({ ok: true }) },
+};
+
+export async function dispatch(routes: Routes, exchange: Exchange, engine: Engine): Promise<void> {
+  const { url, request, response } = exchange;
+  const route = routes[url.pathname] ?? routes[/^\/[^/]+\//.exec(url.pathname)?.[0] ?? ''];
+  if (!route) throw new SluiceError('not-found', `There is nothing at ${url.pathname}`);
+  const handler = route[request.method === 'HEAD' ? 'GET' : request.method!];
+  if (handler) return handler(exchange, engine);
+  const allowed = Object.keys(route).join(', ');
+  response.setHeader('Allow', allowed);
+  throw new HttpError(405, 'invalid', `${url.pathname} takes ${allowed}`);
+}

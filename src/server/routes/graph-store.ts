@@ -1,0 +1,107 @@
+/**
+ * `/store`: the SPARQL 1.1 Graph Store Protocol. One request is one commit.
+ * A graph is named by `?default`, by `?graph=IRI`, or by being at `/store/...` itself.
+ */
+import { randomUUID } from 'node:crypto';
+import { concat, type Observable } from 'rxjs';
+import { SluiceError } from '../../../streams/errors.js';
+import { formatOfPath } from '../../../streams/formats.js';
+import type { Batch } from '../../../streams/pacing.js';
+import { fromBytes } from '../../../streams/sources.js';
+import { iriKey } from '../../../streams/term-key.js';
+import type { Engine } from '../../engine/engine.js';
+import { quadsOf } from '../../engine/load.js';
+import { hasGraph } from '../../query/graph-scope.js';
+import { UNBOUND } from '../../rdf/dictionary.js';
+import { IntList } from '../../runtime/int-list.js';
+import { parseQuery } from '../../sparql/parse.js';
+import { RESULT_FORMATS } from '../../sparql/results/formats.js';
+import { GRAPH, NO_QUADS } from '../../store/quad-order.js';
+import type { Exchange, Route } from '../exchange.js';
+import { answerSender } from './sparql.js';
+
+const missing = (graph: string): SluiceError =>
+  new SluiceError('not-found', `There is no graph ${graph}`);
+
+export const graphStore: Route = {
+  async GET(exchange, engine) {
+    const graph = graphOf(exchange);
+    const { dictionary, head } = engine.store;
+    if (graph !== '' && !hasGraph(head.index, dictionary.find(graph))) throw missing(graph);
+    const all = parseQuery('SELECT ?s ?p ?o { ?s ?p ?o }');
+    const send = answerSender(exchange, engine, [RESULT_FORMATS.turtle, RESULT_FORMATS.nt]);
+    await engine.answer(
+      { ...all, dataset: { default: [graph], named: [] } },
+      send,
+      exchange.signal,
+    );
+  },
+  PUT: (exchange, engine) =>
+    write(exchange, engine, graphOf(exchange), { replace: true, read: true }),
+  DELETE: (exchange, engine) =>
+    write(exchange, engine, graphOf(exchange), { replace: true, read: false }),
+  POST(exchange, engine) {
+    const { url, response } = exchange;
+    if (url.search !== '' || url.pathname !== '/store')
+      return write(exchange, engine, graphOf(exchange), { replace: false, read: true });
+    const location = `${url.origin}/store/${randomUUID()}`;
+    response.setHeader('Location', location);
+    return write(exchange, engine, iriKey(location), { replace: false, read: true });
+  },
+};
+
+function graphOf({ url }: Exchange): string {
+  const [named, isDefault] = [url.searchParams.get('graph'), url.searchParams.has('default')];
+  if (named === null && !isDefault && url.pathname !== '/store')
+    return iriKey(url.origin + url.pathname);
+  if ((named !== null) === isDefault)
+    throw new SluiceError('invalid', 'Name a graph by ?default or by ?graph=IRI');
+  return named === null ? '' : iriKey(named);
+}
+
+async function write(
+  exchange: Exchange,
+  engine: Engine,
+  key: string,
+  { replace, read }: { replace: boolean; read: boolean },
+): Promise<void> {
+  const { store } = engine;
+  let existed = true;
+  const receipt = await engine.reading(async () => {
+    const graph = store.dictionary.intern(key);
+    const insert = read
+      ? await quadsOf(await documentsOf(exchange, key), store.dictionary, graph)
+      : NO_QUADS;
+    if (insert.some((id, at) => at % 4 === GRAPH && id !== graph))
+      throw new SluiceError('invalid', 'The body names another graph; send quads to /feed');
+    return store.commit((index) => {
+      existed = key === '' || hasGraph(index, graph);
+      if (!existed && !read) throw missing(key);
+      const remove = new IntList();
+      for (const cursor = index.match(UNBOUND, UNBOUND, UNBOUND, graph); replace && cursor.next();)
+        remove.append(cursor.quads, cursor.at, 4);
+      return { insert, remove: remove.view() };
+    });
+  });
+  exchange.json(receipt, existed ? 200 : 201, { 'Sluice-Version': receipt.version });
+}
+
+async function documentsOf(exchange: Exchange, graph: string): Promise<Observable<Batch>> {
+  const base = graph === '' ? exchange.url.origin + exchange.url.pathname : graph.slice(1, -1);
+  if (exchange.mediaType !== 'multipart/form-data')
+    return fromBytes(exchange.body, { format: exchange.mediaType, base });
+  const form = await new Response(exchange.body, {
+    headers: { 'content-type': exchange.request.headers['content-type']! },
+  })
+    .formData()
+    .catch(() => Promise.reject(new SluiceError('syntax', 'The multipart body cannot be read')));
+  const documents = [...form.values()].map((part) => {
+    if (typeof part === 'string') return fromBytes([part], { format: 'turtle', base });
+    const isVague = /^(text\/plain|application\/octet-stream|$)/.test(part.type);
+    return fromBytes(part.stream() as AsyncIterable<Uint8Array>, {
+      format: isVague ? formatOfPath(part.name) : part.type,
+      base,
+    });
+  });
+  return concat(...documents);
+}

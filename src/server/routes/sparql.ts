@@ -1,0 +1,117 @@
+/** `/sparql`: the SPARQL 1.1 Protocol. */
+import { SluiceError } from '../../../streams/errors.js';
+import { iriKey } from '../../../streams/term-key.js';
+import type { Answer, Engine } from '../../engine/engine.js';
+import type { Dataset } from '../../sparql/algebra.js';
+import { parseQuery, parseUpdate } from '../../sparql/parse.js';
+import { formatsFor, type ResultFormat } from '../../sparql/results/formats.js';
+import type { Exchange, Route } from '../exchange.js';
+import { negotiate } from '../negotiate.js';
+import { describeService } from './service-description.js';
+
+const DIRECT_BODIES = new Map([
+  ['application/sparql-query', 'query'],
+  ['application/sparql-update', 'update'],
+]);
+const FORM = 'application/x-www-form-urlencoded';
+
+export const sparql: Route = {
+  GET(exchange, engine) {
+    const parameters = exchange.url.searchParams;
+    if (parameters.has('update'))
+      throw new SluiceError('invalid', 'An update must be sent by POST');
+    return parameters.size === 0
+      ? describeService(exchange, engine)
+      : query(exchange, engine, parameters);
+  },
+  async POST(exchange, engine) {
+    const parameters = await postedParameters(exchange);
+    if (parameters.has('query') && parameters.has('update'))
+      throw new SluiceError('invalid', 'Send a query or an update, not both');
+    return (parameters.has('update') ? update : query)(exchange, engine, parameters);
+  },
+};
+
+export async function postedParameters(exchange: Exchange): Promise<URLSearchParams> {
+  const { mediaType, url } = exchange;
+  const direct = DIRECT_BODIES.get(mediaType);
+  if (!direct && mediaType !== FORM) {
+    throw new SluiceError(
+      'unknown-format',
+      `The Content-Type must be one of ${[...DIRECT_BODIES.keys(), FORM].join(', ')}`,
+    );
+  }
+  const text = await exchange.text();
+  return new URLSearchParams([
+    ...url.searchParams,
+    ...(direct ? [[direct, text] as [string, string]] : new URLSearchParams(text)),
+  ]);
+}
+
+/** Picks the format before any work is done, and gives the function that sends the answer in it. */
+export function answerSender(
+  exchange: Exchange,
+  engine: Engine,
+  formats: ResultFormat[],
+): (answer: Answer) => Promise<void> {
+  const { format, mediaType } = negotiate(exchange.request.headers.accept, formats);
+  return (answer) =>
+    exchange.stream(engine.results.write(answer, answer.batches, format), mediaType, {
+      'Sluice-Version': answer.version,
+      Vary: 'Accept',
+    });
+}
+
+async function query(
+  exchange: Exchange,
+  engine: Engine,
+  parameters: URLSearchParams,
+): Promise<void> {
+  const parsed = parseQuery(single(parameters, 'query'), baseOf(exchange));
+  const dataset = datasetOf(parameters, 'default-graph-uri', 'named-graph-uri') ?? parsed.dataset;
+  await engine.answer(
+    { ...parsed, dataset },
+    answerSender(exchange, engine, formatsFor(parsed.form)),
+    exchange.signal,
+  );
+}
+
+async function update(
+  exchange: Exchange,
+  engine: Engine,
+  parameters: URLSearchParams,
+): Promise<void> {
+  const parsed = parseUpdate(single(parameters, 'update'), baseOf(exchange));
+  const dataset = datasetOf(parameters, 'using-graph-uri', 'using-named-graph-uri');
+  for (const operation of dataset ? parsed.operations : []) {
+    if (operation.type !== 'modify') continue;
+    if (operation.dataset || operation.graph)
+      throw new SluiceError('invalid', 'using-graph-uri cannot be combined with USING or WITH');
+    operation.dataset = dataset;
+  }
+  const receipt = await engine.update(parsed, exchange.signal);
+  exchange.json(receipt, 200, { 'Sluice-Version': receipt.version });
+}
+
+const baseOf = ({ url }: Exchange): string => url.origin + url.pathname;
+
+export function single(parameters: URLSearchParams, name: string): string {
+  const values = parameters.getAll(name);
+  if (values.length !== 1)
+    throw new SluiceError(
+      'invalid',
+      `Expected one "${name}" parameter, but found ${values.length}`,
+    );
+  return values[0];
+}
+
+function datasetOf(
+  parameters: URLSearchParams,
+  defaultName: string,
+  namedName: string,
+): Dataset | undefined {
+  const [defaults, named] = [defaultName, namedName].map((name) =>
+    parameters.getAll(name).filter(Boolean).map(iriKey),
+  );
+  return defaults.length + named.length > 0 ? { default: defaults, named } : undefined;
+}
