@@ -18,7 +18,7 @@ export type FeedInput =
   | RDF.Stream<RDF.BaseQuad>;
 
 export function toBatches(input: FeedInput, options: ReadOptions): Observable<Batch> {
-  if (isObservable(input)) return input as Observable<Batch>;
+  if (isObservable(input)) return input;
   if (typeof input === 'string') return fromText(input, options);
   if (input instanceof Uint8Array)
     return fromBytes([input], { ...options, format: options.format ?? 'trig' });
@@ -26,10 +26,7 @@ export function toBatches(input: FeedInput, options: ReadOptions): Observable<Ba
     if (Symbol.asyncIterator in input || Symbol.iterator in input) return fromQuads(input, options);
     if ('subject' in input) return fromQuads([input], options);
     if ('on' in input) {
-      return fromQuads(
-        new Readable({ objectMode: true }).wrap(pausable(input as RDF.Stream<RDF.BaseQuad>)),
-        options,
-      );
+      return fromQuads(new Readable({ objectMode: true }).wrap(pausable(input)), options);
     }
   }
   throw new SluiceError('invalid', 'Expected a source, text, bytes or RDF/JS quads to feed');

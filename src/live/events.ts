@@ -1,15 +1,11 @@
 /** What a subscriber is told. `Term` is an RDF/JS term in the library, and JSON on the wire. */
-import type { StageChoice, StageName } from '../refine/choice.js';
+import type { StageOptions } from '../refine/options.js';
+import type { StageReport } from '../refine/report.js';
 
 /** From variable names, without `?`, to terms. An unbound variable is left out. */
 export type Row<Term> = Record<string, Term>;
 
-export interface WatchOptions {
-  /** Default `auto`. */
-  stages?: StageChoice;
-  /** How many candidates and rows a stage lists. Default 20. */
-  preview?: number;
-}
+export type WatchOptions = StageOptions;
 
 export interface SubscribedEvent {
   type: 'subscribed';
@@ -17,15 +13,10 @@ export interface SubscribedEvent {
 }
 
 /** An approximate answer. */
-export interface StageEvent<Term> {
+export interface StageEvent<Term> extends StageReport<Term> {
   type: 'stage';
-  stage: StageName;
   version: number;
   elapsedMs: number;
-  estimate: { rows: number };
-  /** For each variable narrowed so far: how many candidates it has, and the first of them. */
-  candidates: Record<string, { count: number; terms: Term[] }>;
-  rows: Row<Term>[];
 }
 
 /** Some of the exact answer. */
@@ -53,6 +44,8 @@ export interface DeltaEvent<Term> {
   /** With ORDER BY: each added row's index in the new answer, and each removed row's in the old. */
   addedAt?: number[];
   removedAt?: number[];
+  /** For a move of a window: its bounds, as ISO times. */
+  window?: { start: string; end: string };
   /** The same delta goes on in the next event. */
   more?: true;
 }

@@ -1,13 +1,8 @@
 /** From ids to the rows and events that a subscriber sees. */
-import type { Difference, Plan } from '../query/plan.js';
-import { UNBOUND, type TermId } from '../rdf/dictionary.js';
-import type { Refinement } from '../refine/stage.js';
-import { isHidden } from '../sparql/algebra.js';
-import type { DeltaEvent, Row, StageEvent } from './events.js';
-
-export interface TermSource<Term> {
-  get(id: TermId): Term;
-}
+import type { Difference } from '../query/plan.js';
+import { UNBOUND } from '../rdf/dictionary.js';
+import type { TermSource } from '../rdf/term-cache.js';
+import type { DeltaEvent, Row } from './events.js';
 
 const ROWS_PER_EVENT = 2000;
 
@@ -63,42 +58,4 @@ export function* presentDelta<Term>(
     }
   }
   yield event;
-}
-
-export function presentCandidates<Term>(
-  { candidates, setting }: Refinement,
-  preview: number,
-  terms: TermSource<Term>,
-): Pick<StageEvent<Term>, 'candidates' | 'rows'> {
-  const named = reportedVariables(setting.plan).flatMap(([name, slot]) => {
-    const set = candidates.get(slot);
-    return set
-      ? {
-          name,
-          count: set.size,
-          terms: Array.from(set.ids().subarray(0, preview), (id) => terms.get(id)),
-        }
-      : [];
-  });
-  const tuples = named.length === 0 ? 0 : named.reduce((product, { count }) => product * count, 1);
-  const rows = Array.from({ length: Math.min(preview, tuples) }, (_, tuple) =>
-    Object.fromEntries(
-      named.map(({ name, terms: listed }) => {
-        const term = listed[tuple % listed.length];
-        tuple = Math.floor(tuple / listed.length);
-        return [name, term];
-      }),
-    ),
-  );
-  return {
-    candidates: Object.fromEntries(named.map(({ name, ...listed }) => [name, listed])),
-    rows,
-  };
-}
-
-/** A name that BIND or an aggregate also gives a value to may mean something else in the answer. */
-function reportedVariables({ layout }: Plan): [name: string, slot: number][] {
-  return [...layout.slots]
-    .filter(([variable, slot]) => !isHidden(variable) && !layout.computed.has(slot))
-    .map(([variable, slot]) => [variable.slice(1), slot]);
 }

@@ -1,8 +1,10 @@
 /** The standing queries of one store. */
 import type { Plan } from '../query/plan.js';
+import { checkStageOptions } from '../refine/options.js';
 import type { WatchOptions } from './events.js';
 import { Router } from './router.js';
-import { checkOptions, Subscription, type Host, type Subscriber } from './subscription.js';
+import type { Host, Subscriber } from './subscriber.js';
+import { Subscription } from './subscription.js';
 
 export class Subscriptions {
   private readonly router = new Router<Subscription>();
@@ -34,7 +36,7 @@ export class Subscriptions {
   }
 
   add<Term>(plan: Plan, options: WatchOptions, subscriber: Subscriber<Term>): Subscription<Term> {
-    checkOptions(options);
+    checkStageOptions(options);
     const subscription = new Subscription(this.host, plan, options, subscriber, () => {
       this.pastReevaluations += plan.layout.meter.reevaluations;
       this.all.delete(subscription);

@@ -1,5 +1,9 @@
 import type { Dictionary, TermId } from './dictionary.js';
 
+export interface TermSource<Term> {
+  get(id: TermId): Term;
+}
+
 const SLOTS = 1 << 16;
 
 /** Remembers what recent terms decode to, in bounded memory: an id has one slot, shared with others. */

@@ -19,7 +19,12 @@ import type { Commit, Receipt, Snapshot } from './version.js';
 /** Says what to change, given the quads that the change will apply to. */
 export type Prepare = (index: QuadIndex) => Edit | Promise<Edit>;
 
+/** Rewrites an edit to keep some rule of the data, or refuses it by throwing. */
+export type Amendment = (index: QuadIndex, edit: Edit) => Edit;
+
 export class Store {
+  /** Each write passes through these before it is netted. */
+  readonly amendments: Amendment[] = [];
   readonly terms: TermCollector;
   readonly upkeep: Upkeep;
   /** Ahead of `head` by the commits that are not on disk yet. */
@@ -104,7 +109,10 @@ export class Store {
   private stage(edit: Edit): Receipt {
     if (this.refusal) throw this.refusal;
     const before = this.staged.index;
-    const change = netChange(before, edit);
+    const change = netChange(
+      before,
+      this.amendments.reduce((amended, amend) => amend(before, amended), edit),
+    );
     if (sizeOf(change) > 0) {
       const commit = {
         version: this.staged.version + 1,

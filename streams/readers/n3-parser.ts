@@ -9,10 +9,11 @@ interface Token {
   value?: string;
   line: number;
   start: number;
+  end: number;
 }
 
 interface N3Error extends Error {
-  context?: { token?: Token; line: number };
+  context?: { token?: Token; previousToken?: Token; line: number };
 }
 
 export interface N3Parser {
@@ -34,14 +35,16 @@ export function createN3Parser(
   } as RDF.DataFactory;
   const lexer = new Lexer({ lineMode: format === 'n-triples' || format === 'n-quads', n3: false });
   const options = { format, baseIRI: base, factory, lexer, blankNodePrefix: '' };
-  // n3 reports no column for a bad token, but its lexer stops on the token's first character.
-  const cursor = lexer as unknown as { _line: number; _linePosition: number };
+  const cursor = lexer as unknown as { _line: number };
   return {
     parser: new Parser(options),
     explain(error) {
       const { message, context } = error as N3Error;
       const line = context?.line ?? cursor._line;
-      const column = (context?.token?.start ?? cursor._linePosition) + 1;
+      // n3 has no position for a token that it cannot read; it is taken to be one space further on.
+      const previous = context?.previousToken;
+      const column =
+        (context?.token?.start ?? (previous?.line === line ? previous.end + 1 : 0)) + 1;
       const problem =
         error instanceof SluiceError && /^"[^:]*" is not an absolute IRI$/.test(message)
           ? `${message}; declare a base to resolve it against`

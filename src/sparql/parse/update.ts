@@ -26,9 +26,7 @@ export function translateUpdate(syntax: Partial<sparqljs.Update>, base?: string)
 function change(syntax: sparqljs.InsertDeleteOperation): Operation {
   const translator = new Translator();
   const graph =
-    syntax.updateType === 'insertdelete' && syntax.graph
-      ? plainNode(syntax.graph as sparqljs.IriTerm)
-      : undefined;
+    syntax.updateType === 'insertdelete' && syntax.graph ? plainNode(syntax.graph) : undefined;
   const [removing, inserting] = [new Block(translator.names), new Block(translator.names)];
   const remove = quadsOf('delete' in syntax ? syntax.delete : [], removing, graph);
   const insert = quadsOf('insert' in syntax ? syntax.insert : [], inserting, graph);

@@ -52,12 +52,10 @@ const XML_ENTITIES: Record<string, string> = {
   '>': '&gt;',
   '"': '&quot;',
 };
+// eslint-disable-next-line no-control-regex -- control characters are what must be escaped
+const XML_SPECIALS = /[&<>"\x00-\x08\x0b-\x1f]/g;
 const escapeXml = (text: string): string =>
-  // eslint-disable-next-line no-control-regex -- control characters are what must be escaped
-  text.replace(
-    /[&<>"\x00-\x08\x0b-\x1f]/g,
-    (mark) => XML_ENTITIES[mark] ?? `&#${mark.charCodeAt(0)};`,
-  );
+  text.replace(XML_SPECIALS, (mark) => XML_ENTITIES[mark] ?? `&#${mark.charCodeAt(0)};`);
 
 function toXml(key: string): string {
   const term = splitKey(key);

@@ -16,7 +16,7 @@ export class ResultWriter {
     { form, columns }: Pick<Query, 'form' | 'columns'>,
     batches: AsyncIterable<Int32Array>,
     format: ResultFormat,
-  ): AsyncGenerator<string> {
+  ): AsyncGenerator<string, void, void> {
     if (form === 'ask') {
       for await (const rows of batches) return yield format.boolean(rows.length > 0);
       return yield format.boolean(false);

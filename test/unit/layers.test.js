@@ -1,0 +1,44 @@
+import assert from 'node:assert/strict';
+import { readdirSync, readFileSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+import { test } from 'node:test';
+import { fileURLToPath } from 'node:url';
+
+const root = fileURLToPath(new URL('../..', import.meta.url));
+const LAYERS = [
+  'streams/',
+  ...'runtime/ rdf/ store/ synopses/ sparql/ query/ refine/ uncertain/ live/ engine/ sluice. index. protocol/ client/ server/ cluster/ cli/'
+    .split(' ')
+    .map((name) => `src/${name}`),
+];
+const layerOf = (path) => LAYERS.findIndex((layer) => path.startsWith(layer));
+
+const imports = ['streams', 'src']
+  .flatMap((folder) =>
+    readdirSync(join(root, folder), { recursive: true }).map((name) => join(folder, name)),
+  )
+  .filter((file) => file.endsWith('.ts'))
+  .flatMap((file) =>
+    [...readFileSync(join(root, file), 'utf8').matchAll(/(?:from |import\()'([^']+)'/g)].map(
+      ([, name]) => ({
+        file,
+        target: name.startsWith('.') ? relative(root, join(root, dirname(file), name)) : name,
+        local: name.startsWith('.'),
+      }),
+    ),
+  );
+
+test('a file imports only from its own layer and those before it', () => {
+  assert.ok(imports.length > 100);
+  const wrong = imports.filter(
+    ({ file, target, local }) => layerOf(file) < 0 || (local && layerOf(target) > layerOf(file)),
+  );
+  assert.deepEqual(wrong, []);
+});
+
+test('sparqljs and LevelDB each stay behind one seam', () => {
+  const importers = (name) =>
+    imports.filter(({ target }) => target === name).map(({ file }) => file);
+  assert.deepEqual([...new Set(importers('sparqljs').map(dirname))], ['src/sparql/parse']);
+  assert.deepEqual(importers('level'), ['src/store/disk.ts']);
+});

@@ -1,0 +1,53 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { finish } from '#src/runtime/scheduler.js';
+import { forEachRelation } from '#src/synopses/relations.js';
+import { covers } from '#src/synopses/signature/signature.js';
+import { VsTree } from '#src/synopses/signature/vs-tree.js';
+import { RandomGraph } from '../support/random-graphs.js';
+import { PREFIXES, storeWith } from '../support/stores.js';
+
+const FAN_OUT = 8;
+
+function checkNode(nodes, node) {
+  assert.ok(node.members.length <= FAN_OUT);
+  for (const member of node.members) {
+    assert.ok(covers(node.signature, 0, nodes.signatureOf(member, node.level)));
+    assert.equal(node.level > 0 ? nodes.node(member).parent : nodes.leafOf(member), node);
+    if (node.level > 0) checkNode(nodes, nodes.node(member));
+  }
+}
+
+function checkSuperEdges({ groupOf, edges }, { head, dictionary }) {
+  const [expected, actual] = [{}, {}];
+  finish(
+    forEachRelation(head.index, dictionary, (subject, predicate, object) => {
+      const key = [groupOf(subject), predicate, groupOf(object)];
+      expected[key] = (expected[key] ?? 0) + 1;
+    }),
+  );
+  for (const name of ['p0', 'p1', 'p2', 'kind']) {
+    const predicate = dictionary.intern(`<http://e/${name}>`);
+    edges.forEach(predicate, (from, to, count) => (actual[[from, predicate, to]] = count));
+  }
+  assert.deepEqual(actual, expected);
+}
+
+test('the tree splits as it grows, shrinks as it empties, and its super-edges stay exact', async (t) => {
+  const db = await storeWith(t);
+  const { store } = db.engine;
+  const tree = new VsTree(store.dictionary, FAN_OUT);
+  finish(tree.rebuild(store.head.index));
+  store.onCommit((commit) => finish(tree.absorb(commit)));
+  const graph = new RandomGraph(7, 400);
+  let tallest = 0;
+  for (let round = 0; round < 60; round++) {
+    await db.update(PREFIXES + (round < 30 ? graph.edit(40, 10) : graph.edit(0, 40)));
+    checkNode(tree.nodes, tree.nodes.root);
+    assert.equal(tree.levels.length, tree.nodes.root.level);
+    for (const level of tree.levels) checkSuperEdges(level, store);
+    tallest = Math.max(tallest, tree.nodes.root.level);
+  }
+  assert.ok(tallest >= 2);
+  assert.deepEqual([tree.nodes.root.level, tree.nodes.root.members], [0, []]);
+});
