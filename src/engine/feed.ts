@@ -12,6 +12,10 @@ export interface FeedTarget {
   graph?: string;
   /** `delete` removes the statements. */
   op?: 'add' | 'delete';
+  /** The IRI of a stream. The statements are then its events, for windows, and are not stored. */
+  stream?: string;
+  /** An ISO time, for the events that bring none. */
+  time?: string;
 }
 
 export interface FeedProgress extends Receipt {
