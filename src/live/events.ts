@@ -5,7 +5,12 @@ import type { StageReport } from '../refine/report.js';
 /** From variable names, without `?`, to terms. An unbound variable is left out. */
 export type Row<Term> = Record<string, Term>;
 
-export type WatchOptions = StageOptions;
+export interface WatchOptions extends StageOptions {
+  /** A version whose exact answer the subscriber holds: only deltas follow, or else a `reset`. */
+  since?: number;
+  /** Deltas are merged into at most one in this time. */
+  throttleMs?: number;
+}
 
 export interface SubscribedEvent {
   type: 'subscribed';
@@ -50,5 +55,11 @@ export interface DeltaEvent<Term> {
   more?: true;
 }
 
+/** The rows held are to be dropped. A fresh answer follows. */
+export interface ResetEvent {
+  type: 'reset';
+  reason: string;
+}
+
 export type WatchEvent<Term> =
-  SubscribedEvent | StageEvent<Term> | RowsEvent<Term> | ExactEvent | DeltaEvent<Term>;
+  SubscribedEvent | StageEvent<Term> | RowsEvent<Term> | ExactEvent | DeltaEvent<Term> | ResetEvent;

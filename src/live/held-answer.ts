@@ -14,6 +14,7 @@ export class HeldAnswer<Term> {
   apply(event: WatchEvent<Term>): boolean {
     if (event.type === 'rows') for (const row of event.rows) this.arriving.push(row);
     else if (event.type === 'exact') [this.rows, this.arriving] = [this.arriving, []];
+    else if (event.type === 'reset') [this.rows, this.arriving, this.parts] = [[], [], []];
     else if (event.type === 'delta') {
       this.parts.push(event);
       if (event.more) return false;

@@ -14,6 +14,25 @@ export interface Subscriber<Term> {
   ready?(): Promise<void> | undefined;
 }
 
+/** How a subscription that stopped at a stage goes on. */
+export interface RefineRequest {
+  until?: string;
+  /** From variable names to the keys of the terms that they may still take. */
+  keep?: Record<string, string[]>;
+}
+
+/** A subscription of any kind, as its owner sees it. */
+export interface Standing {
+  /** Sends nothing more, and cancels any work under way. */
+  stop(): void;
+  /** Stops, and tells the subscriber. */
+  end(error?: SluiceError): void;
+  /** Resolves once it has sent all that it owes up to the store's current version, or has stopped. */
+  caughtUp(): Promise<void> | undefined;
+  /** Throws if the request is wrong; the subscription then goes on as it was. */
+  refine(request: RefineRequest): void;
+}
+
 /** What a subscription reads. */
 export interface Host {
   readonly store: Store;

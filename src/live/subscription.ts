@@ -2,7 +2,7 @@
  * One standing query: its stages and its exact answer at one version, then a delta for each commit.
  * Commits that arrive while it is busy wait in its queue, so none is missed or seen twice.
  */
-import { asSluiceError, type SluiceError } from '../../streams/errors.js';
+import { asSluiceError, SluiceError } from '../../streams/errors.js';
 import type { Plan } from '../query/plan.js';
 import { runTask, type Task } from '../runtime/scheduler.js';
 import type { Release } from '../store/term-collector.js';
@@ -10,9 +10,9 @@ import type { Commit, Version } from '../store/version.js';
 import type { WatchEvent, WatchOptions } from './events.js';
 import { FirstAnswer } from './first-answer.js';
 import { presentDelta } from './presenter.js';
-import type { Host, Subscriber } from './subscriber.js';
+import type { Host, Standing, Subscriber } from './subscriber.js';
 
-export class Subscription<Term = unknown> {
+export class Subscription<Term = unknown> implements Standing {
   private readonly stopping = new AbortController();
   private readonly queue: { commit: Commit; release: Release }[] = [];
   private readonly first: FirstAnswer<Term>;
@@ -45,7 +45,10 @@ export class Subscription<Term = unknown> {
     if (!this.busy) this.work();
   }
 
-  /** Resolves once it has sent all that it owes up to the store's current version, or has stopped. */
+  refine(): void {
+    throw new SluiceError('invalid', 'This subscription did not stop at a stage');
+  }
+
   caughtUp(): Promise<void> | undefined {
     if (!this.busy || this.stopping.signal.aborted) return undefined;
     return new Promise((resolve) =>
@@ -53,7 +56,6 @@ export class Subscription<Term = unknown> {
     );
   }
 
-  /** Sends nothing more, and cancels any work under way. */
   stop(): void {
     if (this.stopping.signal.aborted) return;
     this.stopping.abort();
@@ -62,7 +64,6 @@ export class Subscription<Term = unknown> {
     this.leave();
   }
 
-  /** Stops, and tells the subscriber. */
   end(error?: SluiceError): void {
     if (this.stopping.signal.aborted) return;
     this.stop();

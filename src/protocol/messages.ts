@@ -19,13 +19,25 @@ export interface FeedMessage {
   format: string;
   data: string;
   graph?: string;
+  stream?: string;
+  /** An ISO time. */
+  time?: string;
   op?: 'add' | 'delete';
   labels?: 'keep';
   base?: string;
 }
 
+export interface RefineMessage {
+  type: 'refine';
+  id: MessageId;
+  until?: string;
+  keep?: Record<string, JsonTerm[]>;
+}
+
 export type ClientMessage =
+  | { type: 'auth'; id?: MessageId; token: string }
   | SubscribeMessage
+  | RefineMessage
   | FeedMessage
   | { type: 'unsubscribe'; id: MessageId }
   | { type: 'update'; id: MessageId; update: string; base?: string }
@@ -40,12 +52,19 @@ export interface ErrorBody {
   committed?: number;
 }
 
+export interface ErrorMessage extends ErrorBody {
+  type: 'error';
+  id?: MessageId;
+  /** The type of the request that was refused. Without it, the subscription `id` has ended. */
+  request?: string;
+}
+
 export type ServerMessage =
   | (WatchEvent<JsonTerm> & { id: MessageId })
   | { type: 'unsubscribed'; id: MessageId }
   | { type: 'ack'; id: MessageId; version: number; added: number; removed: number }
   | { type: 'synced'; id: MessageId; version: number }
-  | ({ type: 'error'; id?: MessageId } & ErrorBody);
+  | ErrorMessage;
 
 export function errorBody(error: unknown): ErrorBody {
   const { code, message, line, column, committed } = asSluiceError(error);

@@ -4,12 +4,26 @@ import type { ClientMessage, MessageId } from './messages.js';
 
 /** The type of each field; `?` marks those that may be left out. */
 const FIELDS: Record<ClientMessage['type'], Record<string, string>> = {
-  subscribe: { query: 'string', base: 'string?', stages: 'any?', preview: 'number?' },
+  auth: { token: 'string' },
+  subscribe: {
+    query: 'string',
+    base: 'string?',
+    stages: 'any?',
+    until: 'string?',
+    preview: 'number?',
+    cutoff: 'number?',
+    filters: 'boolean?',
+    since: 'number?',
+    throttleMs: 'number?',
+  },
+  refine: { until: 'string?', keep: 'object?' },
   unsubscribe: {},
   feed: {
     format: 'string',
     data: 'string',
     graph: 'string?',
+    stream: 'string?',
+    time: 'string?',
     op: 'string?',
     labels: 'string?',
     base: 'string?',
@@ -19,6 +33,8 @@ const FIELDS: Record<ClientMessage['type'], Record<string, string>> = {
 };
 
 const invalid = (problem: string): SluiceError => new SluiceError('invalid', problem);
+
+const kindOf = (value: unknown): string => (Array.isArray(value) ? 'array' : typeof value);
 
 export function parseFrame(text: string): Record<string, unknown> {
   let frame: unknown;
@@ -36,13 +52,20 @@ export function idOf({ id }: Record<string, unknown>): MessageId | undefined {
   return typeof id === 'string' || typeof id === 'number' ? id : undefined;
 }
 
+export function typeOf({ type }: Record<string, unknown>): ClientMessage['type'] | undefined {
+  return typeof type === 'string' && Object.hasOwn(FIELDS, type)
+    ? (type as ClientMessage['type'])
+    : undefined;
+}
+
 export function readMessage(frame: Record<string, unknown>): ClientMessage {
-  const { type } = frame;
-  if (typeof type !== 'string' || !Object.hasOwn(FIELDS, type)) {
+  const type = typeOf(frame);
+  if (!type) {
     throw invalid(`A message's type must be one of ${Object.keys(FIELDS).join(', ')}`);
   }
-  if (idOf(frame) === undefined) throw invalid(`${type} needs an id, a string or a number`);
-  const fields = FIELDS[type as ClientMessage['type']];
+  if (type !== 'auth' && idOf(frame) === undefined)
+    throw invalid(`${type} needs an id, a string or a number`);
+  const fields = FIELDS[type];
   for (const name of Object.keys(frame)) {
     // A misspelled "op" or "graph" would otherwise write the wrong thing in silence.
     if (name !== 'type' && name !== 'id' && !Object.hasOwn(fields, name)) {
@@ -53,7 +76,7 @@ export function readMessage(frame: Record<string, unknown>): ClientMessage {
   for (const [name, rule] of Object.entries(fields)) {
     const [expected, optional] = [rule.replace('?', ''), rule.endsWith('?')];
     const fits =
-      frame[name] === undefined ? optional : expected === 'any' || typeof frame[name] === expected;
+      frame[name] === undefined ? optional : expected === 'any' || kindOf(frame[name]) === expected;
     if (!fits)
       throw invalid(
         `The ${name} of ${type} must be ${expected === 'object' ? 'an' : 'a'} ${expected}`,

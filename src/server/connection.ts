@@ -3,7 +3,7 @@ import type { RawData, WebSocket } from 'ws';
 import { SluiceError } from '../../streams/errors.js';
 import { fromText } from '../../streams/sources.js';
 import type { Engine } from '../engine/engine.js';
-import type { Subscription } from '../live/subscription.js';
+import type { Standing } from '../live/subscriber.js';
 import {
   errorBody,
   type ClientMessage,
@@ -11,7 +11,8 @@ import {
   type ServerMessage,
   type SubscribeMessage,
 } from '../protocol/messages.js';
-import { idOf, parseFrame, readMessage } from '../protocol/read-message.js';
+import { idOf, parseFrame, readMessage, typeOf } from '../protocol/read-message.js';
+import { readKeep } from '../protocol/read-term.js';
 import { parseQuery, parseUpdate } from '../sparql/parse.js';
 
 /** Reading stops while this many requests wait, and rows wait while this many bytes are unsent. */
@@ -19,7 +20,7 @@ const MOST_WAITING = 64;
 const MOST_UNSENT_BYTES = 1 << 20;
 
 export class Connection {
-  private readonly subscriptions = new Map<MessageId, Subscription>();
+  private readonly subscriptions = new Map<MessageId, Standing>();
   private requests: Promise<void> = Promise.resolve();
   private waiting = 0;
   private unsent = 0;
@@ -40,13 +41,12 @@ export class Connection {
   private enqueue(data: RawData): void {
     if (++this.waiting === MOST_WAITING) this.socket.pause();
     this.requests = this.requests.then(async () => {
-      let id: MessageId | undefined;
+      let frame: Record<string, unknown> = {};
       try {
-        const frame = parseFrame((data as Buffer).toString());
-        id = idOf(frame);
+        frame = parseFrame((data as Buffer).toString());
         await this.handle(readMessage(frame));
       } catch (error) {
-        this.send({ type: 'error', id, ...errorBody(error) });
+        this.send({ type: 'error', id: idOf(frame), request: typeOf(frame), ...errorBody(error) });
       }
       if (--this.waiting < MOST_WAITING && this.socket.isPaused) this.socket.resume();
     });
@@ -54,10 +54,20 @@ export class Connection {
 
   private async handle(message: ClientMessage): Promise<void> {
     const { engine } = this;
+    if (message.type === 'auth') return;
     const { id } = message;
     switch (message.type) {
       case 'subscribe':
         return this.subscribe(message);
+      case 'refine': {
+        const subscription = this.subscriptions.get(id);
+        if (!subscription)
+          throw new SluiceError('not-found', `No subscription has the id ${JSON.stringify(id)}`);
+        return subscription.refine({
+          until: message.until,
+          keep: message.keep && readKeep(message.keep),
+        });
+      }
       case 'unsubscribe':
         this.subscriptions.get(id)?.stop();
         this.subscriptions.delete(id);

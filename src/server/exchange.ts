@@ -10,13 +10,15 @@ export type Handler = (exchange: Exchange, engine: Engine) => void | Promise<voi
 /** By method. GET serves HEAD too. */
 export type Route = Partial<Record<string, Handler>>;
 
-const STATUSES: Record<ErrorCode, number> = {
+const STATUSES: Record<ErrorCode | 'unauthorized' | 'forbidden', number> = {
   syntax: 400,
   encoding: 400,
   invalid: 400,
   unsupported: 400,
   source: 400,
   cancelled: 400,
+  unauthorized: 401,
+  forbidden: 403,
   'not-found': 404,
   limit: 413,
   'unknown-format': 415,
