@@ -10,6 +10,7 @@ import { byBinding, negated, union, unitRow } from '../rows.js';
 import { changedMatches, countChanges } from './changed-matches.js';
 import { orderJoin, type JoinOrder, type JoinProblem } from './join-order.js';
 import { nestFor, runNest, type Nest } from './nested-loops.js';
+import { RandomWalks } from './random-walks.js';
 import { statisticsOf, type PatternStatistics } from './statistics.js';
 import { slotsOf, type Condition, type TriplePattern } from './triple-pattern.js';
 
@@ -84,6 +85,11 @@ export class BasicPattern implements Operator {
   /** Roughly how many quads it takes to find all its matches. */
   cost(view: View): number {
     return this.plan(view, []).order.cost;
+  }
+
+  /** The same seed gives the same walks. They start from the view's candidates where that pays. */
+  walks(view: View, seed = 1): RandomWalks {
+    return new RandomWalks(this.plan(view, []).nest, view.index, this.context, seed);
   }
 
   private plan(view: View, bound: readonly Slot[], matched?: number): JoinPlan {

@@ -130,7 +130,7 @@ class NestRun {
           depth--;
           continue;
         }
-        if (loop.position >= 0 && !this.bind(loop, cursors[depth], depth)) continue;
+        if (loop.position >= 0 && !bind(loop, cursors[depth], this.indexes[depth], row)) continue;
         if (!allHold(loop.conditions, row)) continue;
       }
       if (depth === loops.length - 1) output.add(row);
@@ -142,19 +142,9 @@ class NestRun {
   }
 
   private open(depth: number): void {
-    const { row } = this;
-    const { position, pattern, reads } = this.nest.loops[depth];
-    const { constants } = pattern;
-    if (position < 0) this.nextCandidate = 0;
-    else {
-      this.cursors[depth].open(
-        this.indexes[depth],
-        reads[0] === 0 ? constants[0] : row[reads[0]],
-        reads[1] === 0 ? constants[1] : row[reads[1]],
-        reads[2] === 0 ? constants[2] : row[reads[2]],
-        reads[3] === 0 ? constants[3] : row[reads[3]],
-      );
-    }
+    const loop = this.nest.loops[depth];
+    if (loop.position < 0) this.nextCandidate = 0;
+    else openLoop(this.cursors[depth], loop, this.indexes[depth], this.row);
   }
 
   private takeCandidate({ writes, candidates }: Loop): boolean {
@@ -162,26 +152,37 @@ class NestRun {
     this.row[writes[0]] = candidates[0]!.at(this.nextCandidate++);
     return true;
   }
-
-  private bind(loop: Loop, cursor: Cursor, depth: number): boolean {
-    const { row } = this;
-    const { quads, at } = cursor;
-    const { columns, writes, candidates } = loop;
-    for (let i = 0; i < columns.length; i++) {
-      const id = (row[writes[i]] = quads[at + columns[i]]);
-      if (candidates[i]?.has(id) === false) return false;
-    }
-    for (let i = 0; loop.repeats && i < columns.length; i++) {
-      if (row[writes[i]] !== quads[at + columns[i]]) return false;
-    }
-    const { scope } = loop.pattern;
-    if (scope.kind === 'one') return true;
-    if (scope.kind === 'variable') return admits(scope, cursor.graph);
-    return firstGraph(this.indexes[depth], scope, cursor) === cursor.graph;
-  }
 }
 
-function allHold(conditions: readonly Condition[], row: Int32Array): boolean {
+export function openLoop(cursor: Cursor, loop: Loop, index: QuadIndex, row: Int32Array): Cursor {
+  const { reads } = loop;
+  const { constants } = loop.pattern;
+  return cursor.open(
+    index,
+    reads[0] === 0 ? constants[0] : row[reads[0]],
+    reads[1] === 0 ? constants[1] : row[reads[1]],
+    reads[2] === 0 ? constants[2] : row[reads[2]],
+    reads[3] === 0 ? constants[3] : row[reads[3]],
+  );
+}
+
+export function bind(loop: Loop, cursor: Cursor, index: QuadIndex, row: Int32Array): boolean {
+  const { quads, at } = cursor;
+  const { columns, writes, candidates } = loop;
+  for (let i = 0; i < columns.length; i++) {
+    const id = (row[writes[i]] = quads[at + columns[i]]);
+    if (candidates[i]?.has(id) === false) return false;
+  }
+  for (let i = 0; loop.repeats && i < columns.length; i++) {
+    if (row[writes[i]] !== quads[at + columns[i]]) return false;
+  }
+  const { scope } = loop.pattern;
+  if (scope.kind === 'one') return true;
+  if (scope.kind === 'variable') return admits(scope, cursor.graph);
+  return firstGraph(index, scope, cursor) === cursor.graph;
+}
+
+export function allHold(conditions: readonly Condition[], row: Int32Array): boolean {
   for (let i = 0; i < conditions.length; i++) if (!conditions[i].holds(row, 0)) return false;
   return true;
 }
