@@ -14,6 +14,7 @@ import { runTask } from '../runtime/scheduler.js';
 import { checkpointRecords, readCheckpoint } from './checkpoint.js';
 import { changeOf, recordOf } from './commit-record.js';
 import type { Disk, KeyRange } from './disk.js';
+import type { History } from './history.js';
 import { composeAll, sizeOf, type Layer } from './layer.js';
 import { QuadIndex } from './quad-index.js';
 import { damage, decodeRecord, encodeRecord, type StoredRecord } from './record.js';
@@ -45,16 +46,17 @@ export class Journal {
     private readonly dictionary: Dictionary,
   ) {}
 
-  async load(): Promise<Snapshot> {
+  async load(history: History): Promise<Snapshot> {
     await this.checkFormat();
     const manifest = await this.readManifest();
     const layers: Layer[] = [{ added: await this.loadCheckpoint(manifest), removed: Run.EMPTY }];
     let { version } = manifest;
+    history.restart(version);
     const log = { gte: logKey(version + 1), lt: 'log0' };
     for await (const record of this.records(log, version + 1, 'commit')) {
       layers.push(changeOf(record, this.dictionary));
       this.backlog += sizeOf(layers.at(-1)!) + RECORD_COST;
-      version++;
+      history.note(++version, layers.at(-1)!);
     }
     return { version, index: QuadIndex.of((await runTask(composeAll(layers))).added) };
   }

@@ -7,20 +7,27 @@
 import { SluiceError } from '../../streams/errors.js';
 import { Dictionary } from '../rdf/dictionary.js';
 import { Lock } from '../runtime/lock.js';
+import { runTask } from '../runtime/scheduler.js';
 import { diskError, type Disk } from './disk.js';
+import { DEFAULT_HISTORY, History, netOf } from './history.js';
 import { Journal } from './journal.js';
 import { sizeOf, type Layer } from './layer.js';
 import { netChange, type Edit } from './netting.js';
 import { QuadIndex } from './quad-index.js';
 import { TermCollector, type Release } from './term-collector.js';
 import { Upkeep } from './upkeep.js';
-import type { Commit, Receipt, Snapshot } from './version.js';
+import type { Commit, Receipt, Snapshot, Transition, Version } from './version.js';
 
 /** Says what to change, given the quads that the change will apply to. */
 export type Prepare = (index: QuadIndex) => Edit | Promise<Edit>;
 
 /** Rewrites an edit to keep some rule of the data, or refuses it by throwing. */
 export type Amendment = (index: QuadIndex, edit: Edit) => Edit;
+
+export interface StoreOptions {
+  /** How many of the latest changes are kept for those who resume. Default 100,000. */
+  history?: number;
+}
 
 export class Store {
   /** Each write passes through these before it is netted. */
@@ -41,20 +48,23 @@ export class Store {
     readonly dictionary: Dictionary,
     /** The newest version that readers may see. */
     public head: Snapshot,
+    private readonly retained: History,
     private readonly journal?: Journal,
   ) {
     this.staged = head;
     this.terms = new TermCollector(dictionary, () => this.staged.index);
+    this.terms.hold(retained);
     this.upkeep = new Upkeep(this, journal, (error) => this.stopWrites(error));
   }
 
   /** Without a disk, the store lives in memory. */
-  static async open(disk?: Disk): Promise<Store> {
+  static async open(disk?: Disk, { history = DEFAULT_HISTORY }: StoreOptions = {}): Promise<Store> {
     const dictionary = new Dictionary();
-    if (!disk) return new Store(dictionary, { version: 0, index: QuadIndex.EMPTY });
+    const retained = new History(dictionary, history);
+    if (!disk) return new Store(dictionary, { version: 0, index: QuadIndex.EMPTY }, retained);
     const journal = new Journal(disk, dictionary);
     try {
-      return new Store(dictionary, await journal.load(), journal);
+      return new Store(dictionary, await journal.load(retained), retained, journal);
     } catch (error) {
       await disk.close();
       throw diskError(error, 'Cannot read the store');
@@ -70,6 +80,24 @@ export class Store {
   onCommit(listener: (commit: Commit) => void): Release {
     this.listeners.add(listener);
     return () => this.listeners.delete(listener);
+  }
+
+  /** The oldest version that `history` can start from. */
+  get oldestVersion(): Version {
+    return this.retained.oldest;
+  }
+
+  /**
+   * The net change from version `since` to a snapshot. Nothing if that history is gone, or if
+   * `since` is later than the snapshot. The caller must be pinned for as long as it uses the result.
+   */
+  async history(since: Version, { version, index } = this.head): Promise<Transition | undefined> {
+    const commits = this.retained.between(since, version);
+    if (!commits) return undefined;
+    const change = await runTask(netOf(commits));
+    const undo = { added: change.removed, removed: change.added };
+    const before = sizeOf(change) > 0 ? new QuadIndex([...index.layers, undo]) : index;
+    return { before, after: index, change };
   }
 
   async commit(prepare: Prepare): Promise<Receipt> {
@@ -144,6 +172,7 @@ export class Store {
     const { version, after, change } = commit;
     // The staged index has the same quads, and any layers merged since.
     this.head = this.staged.version === version ? this.staged : { version, index: after };
+    this.retained.note(version, change);
     for (const listener of this.listeners) listener(commit);
     this.upkeep.afterCommit();
     this.terms.consider(change.removed.size);

@@ -1,0 +1,155 @@
+/**
+ * The latest commits, kept so that whoever holds an older version can be told what changed since.
+ *
+ * Their quads lie end to end in two lists, so keeping a commit is a copy of a few integers, and
+ * any stretch of commits is netted by one sort, however many commits it spans.
+ */
+import type { Dictionary, MarkTerm } from '../rdf/dictionary.js';
+import { IntList } from '../runtime/int-list.js';
+import type { Task } from '../runtime/scheduler.js';
+import type { Layer } from './layer.js';
+import { COLUMNS, compareQuads, OBJECT, sortQuads, SPOG } from './quad-order.js';
+import { Run } from './run.js';
+import type { Version } from './version.js';
+
+export const DEFAULT_HISTORY = 100_000;
+/** Only the history keeps a removed literal alive, so a long one counts as several changes. */
+const BYTES_PER_CHANGE = 256;
+
+/** Consecutive commits, oldest first. */
+export interface Commits {
+  /** For each commit, how many quads it added and how many it removed. */
+  readonly counts: Int32Array;
+  readonly added: Int32Array;
+  readonly removed: Int32Array;
+}
+
+/** A list that loses items at its front. Views of it stay valid. */
+class IntQueue {
+  private list = new IntList();
+  private front = 0;
+
+  view(): Int32Array {
+    return this.list.items.subarray(this.front, this.list.length);
+  }
+
+  push(item: number): void {
+    this.list.push(item);
+  }
+
+  append(items: Int32Array): void {
+    this.list.append(items, 0, items.length);
+  }
+
+  take(count: number): Int32Array {
+    const taken = this.list.items.subarray(this.front, (this.front += count));
+    if (this.front > 1024 && this.front * 2 > this.list.length) {
+      const rest = this.view();
+      [this.list, this.front] = [new IntList(), 0];
+      this.append(rest);
+    }
+    return taken;
+  }
+}
+
+export class History {
+  private counts = new IntQueue();
+  private added = new IntQueue();
+  private removed = new IntQueue();
+  private weight = 0;
+
+  /** It keeps the latest commits that together have at most `capacity` changes. */
+  constructor(
+    private readonly dictionary: Dictionary,
+    private readonly capacity: number,
+    /** The oldest version that changes can be told from. */
+    public oldest: Version = 0,
+  ) {}
+
+  /** Forgets everything, and keeps `commits`, which end at `version`. */
+  restart(version: Version, commits?: Commits): void {
+    [this.counts, this.added, this.removed] = [new IntQueue(), new IntQueue(), new IntQueue()];
+    this.weight = 0;
+    this.oldest = version - (commits?.counts.length ?? 0) / 2;
+    if (!commits) return;
+    this.counts.append(commits.counts);
+    this.extend(commits.added, commits.removed);
+  }
+
+  /** Versions must come in order, without a gap. */
+  note(version: Version, { added, removed }: Layer): void {
+    if (added.size + removed.size > this.capacity) return this.restart(version);
+    this.counts.push(added.size);
+    this.counts.push(removed.size);
+    this.extend(added.quads, removed.quads);
+  }
+
+  /** The commits after `from` up to `to`, or nothing if they are not all kept. */
+  between(from: Version, to: Version): Commits | undefined {
+    const counts = this.counts.view();
+    const [first, end] = [(from - this.oldest) * 2, (to - this.oldest) * 2];
+    if (!Number.isInteger(from) || first < 0 || first > end || end > counts.length) {
+      return undefined;
+    }
+    const stretch = (quads: IntQueue, side: number): Int32Array => {
+      const all = quads.view();
+      let [start, stop] = [all.length, all.length];
+      for (let at = counts.length - 2; at >= first; at -= 2) {
+        start -= counts[at + side] * 4;
+        if (at >= end) stop = start;
+      }
+      return all.subarray(start, stop);
+    };
+    return {
+      counts: counts.subarray(first, end),
+      added: stretch(this.added, 0),
+      removed: stretch(this.removed, 1),
+    };
+  }
+
+  markTerms(mark: MarkTerm): void {
+    // What was added is either still stored or among the removed.
+    for (const id of this.removed.view()) mark(id);
+  }
+
+  private extend(added: Int32Array, removed: Int32Array): void {
+    this.added.append(added);
+    this.removed.append(removed);
+    this.weight += added.length / 4 + this.weightOf(removed);
+    for (; this.weight > this.capacity; this.oldest++) {
+      const counts = this.counts.take(2);
+      this.added.take(counts[0] * 4);
+      this.weight -= counts[0] + this.weightOf(this.removed.take(counts[1] * 4));
+    }
+  }
+
+  private weightOf(removed: Int32Array): number {
+    const { table } = this.dictionary;
+    let weight = removed.length / 4;
+    for (let at = OBJECT; at < removed.length; at += 4) {
+      weight += Math.floor((table.end(removed[at]) - table.start(removed[at])) / BYTES_PER_CHANGE);
+    }
+    return weight;
+  }
+}
+
+/** Commits add and remove a quad by turns, so each removal cancels one addition. */
+export function* netOf(commits: Pick<Commits, 'added' | 'removed'>): Task<Layer> {
+  const columns = COLUMNS[SPOG];
+  const additions = sortQuads(commits.added, columns);
+  yield;
+  const removals = sortQuads(commits.removed, columns);
+  yield;
+  const [added, removed] = [new IntList(), new IntList()];
+  let [a, r] = [0, 0];
+  while (a < additions.length && r < removals.length) {
+    const comparison = compareQuads(columns, 4, additions, a, removals, r);
+    if (comparison < 0) added.append(additions, a, 4);
+    if (comparison > 0) removed.append(removals, r, 4);
+    if (comparison <= 0) a += 4;
+    if (comparison >= 0) r += 4;
+  }
+  added.append(additions, a, additions.length - a);
+  removed.append(removals, r, removals.length - r);
+  return { added: new Run(added.view()), removed: new Run(removed.view()) };
+}
