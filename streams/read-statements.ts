@@ -3,6 +3,7 @@ import { Observable, type OperatorFunction } from 'rxjs';
 import { Batcher } from './batcher.js';
 import { blankScopeFor } from './blank-nodes.js';
 import { formatNamed, openReader, type Format } from './formats.js';
+import type { ReadLimits } from './limits.js';
 import { offer, type Batch, type Chunk } from './pacing.js';
 import { iriKey } from './term-key.js';
 
@@ -13,6 +14,8 @@ export interface ReadOptions {
   base?: string;
   /** `keep` makes a blank label name the same node across the whole store. */
   labels?: 'keep';
+  /** Sizes past which the input is refused. */
+  limits?: Partial<ReadLimits>;
   /** @internal One batch for the document, or one for each of its transactions. */
   atomic?: boolean;
 }

@@ -20,6 +20,8 @@ export interface Sample {
   readonly name: string;
   readonly description: string;
   readonly queries: readonly SampleQuery[];
+  /** If set, the transactions of `next` are events of this stream, each with an `H time`. */
+  readonly stream?: string;
   start(seed: number): SampleRun;
 }
 
