@@ -6,6 +6,8 @@ export type ErrorCode =
   | 'unknown-format'
   | 'not-found'
   | 'limit'
+  | 'unauthorized'
+  | 'forbidden'
   | 'source'
   | 'storage'
   | 'damaged'
