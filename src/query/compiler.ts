@@ -16,7 +16,7 @@ import {
 import { compileCondition, compileToId, type Environment } from '../sparql/expressions/compile.js';
 import { volatileCalls } from '../sparql/expressions/volatile.js';
 import { decidedBy, isPure, equalities, pushFilter } from '../sparql/optimize.js';
-import { inScope, mentionedIn, readBy } from '../sparql/variables.js';
+import { inScope, occursIn, readBy } from '../sparql/variables.js';
 import { BasicPattern } from './basic/basic-pattern.js';
 import { triplePattern } from './basic/triple-pattern.js';
 import type { GraphScope } from './graph-scope.js';
@@ -352,8 +352,9 @@ export class Compiler {
       );
     }
     // Inside, the variable is an ordinary one that is not yet bound to the graph's name.
-    const own = mentionedIn(input).includes(name) ? layout.newVariable() : name;
+    const own = occursIn(name, input) ? layout.newVariable() : name;
     const scope: GraphScope = { kind: 'variable', slot: layout.slotOf(own), graphs: named };
+    if (own !== name) layout.computed.add(layout.slotOf(name));
     const inner = this.compile(input, { ...around, scope });
     const bound =
       own === name

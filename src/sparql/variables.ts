@@ -87,7 +87,7 @@ export function readBy(expression: Expression): Variable[] {
 }
 
 /** Every variable of a pattern that a binding from outside could affect. */
-export function mentionedIn(pattern: Pattern): Variable[] {
+function mentionedIn(pattern: Pattern): Variable[] {
   if (pattern.type === 'select' || pattern.type === 'group') return inScope(pattern);
   return variablesAmong([
     ...inScope(pattern),
@@ -102,4 +102,14 @@ export function someExpression(
 ): boolean {
   if (test(expression)) return true;
   return expression.type === 'call' && expression.args.some((arg) => someExpression(arg, test));
+}
+
+/** Whether the variable is written anywhere in the pattern, also where a subquery hides it. */
+export function occursIn(variable: Variable, pattern: Pattern): boolean {
+  const within = (part: Expression): boolean => part.type === 'exists' && occursIn(variable, part.pattern);
+  return (
+    inScope(pattern).includes(variable) ||
+    inputsOf(pattern).some((input) => occursIn(variable, input)) ||
+    expressionsOf(pattern).some((expression) => readBy(expression).includes(variable) || someExpression(expression, within))
+  );
 }
