@@ -1,0 +1,43 @@
+/** A message that gets one reply. */
+import { SluiceError } from '../../streams/errors.js';
+import { errorFrom } from '../protocol/messages.js';
+import type { Receipt } from '../store/version.js';
+import { closedError, type Session } from './session.js';
+
+export const cancelledError = (): SluiceError =>
+  new SluiceError('cancelled', 'The request was stopped');
+
+/** `signal` withdraws a request only until it is sent: after that, its outcome is worth knowing. */
+export function request(
+  session: Session,
+  message: { type: 'feed' | 'update' | 'sync'; [field: string]: unknown },
+  signal?: AbortSignal,
+): Promise<Receipt> {
+  return new Promise((resolve, reject) => {
+    if (signal?.aborted) throw cancelledError();
+    session.assertOpen();
+    const withdraw = (): void => {
+      forget();
+      reject(cancelledError());
+    };
+    const commit = (): void => signal?.removeEventListener('abort', withdraw);
+    signal?.addEventListener('abort', withdraw);
+    const forget = session.add({
+      kind: message.type === 'sync' ? 'read' : 'write',
+      start(id) {
+        commit();
+        session.link.send({ ...message, id });
+      },
+      receive(reply) {
+        forget();
+        if (reply.type === 'error') return reject(errorFrom(reply));
+        const { version, added, removed } = reply as Receipt;
+        resolve({ version, added, removed });
+      },
+      end(error = closedError()) {
+        commit();
+        reject(error);
+      },
+    });
+  });
+}

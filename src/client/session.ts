@@ -1,0 +1,114 @@
+/** The calls under way on a link. They outlive its sockets, and start again in the order made. */
+import { SluiceError } from '../../streams/errors.js';
+import type { MessageId, ServerMessage } from '../protocol/messages.js';
+import { rootOf } from './address.js';
+import { Link, type LinkListener, type LinkOptions } from './link.js';
+
+export interface ConnectOptions extends LinkOptions {
+  /**
+   * How long a write, a query or a `sync` waits for a lost connection to come back before it fails.
+   * Default 30,000. A subscription waits for ever.
+   */
+  patienceMs?: number;
+}
+
+export interface Call {
+  /** A write is never sent twice, a `read` may be, and a `watch` never gives up. */
+  readonly kind: 'write' | 'read' | 'watch';
+  /** Sends its messages on a socket that has not had them. */
+  start(id: MessageId): void;
+  receive(message: ServerMessage): void;
+  /** Nothing follows. With no error, the client was closed. */
+  end(error?: SluiceError): void;
+}
+
+export const closedError = (): SluiceError => new SluiceError('closed', 'The client is closed');
+
+export class Session implements LinkListener {
+  readonly link: Link;
+  private readonly calls = new Map<MessageId, Call>();
+  private readonly deadlines = new Map<MessageId, ReturnType<typeof setTimeout>>();
+  private nextId = 1;
+  private ending?: SluiceError;
+
+  private constructor(
+    roots: URL[],
+    readonly options: ConnectOptions,
+  ) {
+    this.link = new Link(roots, options, this);
+  }
+
+  static async open(
+    servers: string | URL | readonly (string | URL)[],
+    options: ConnectOptions = {},
+  ): Promise<Session> {
+    const roots = [servers].flat().map(rootOf);
+    if (roots.length === 0 || servers === undefined)
+      throw new SluiceError('invalid', 'Give the URL of at least one server');
+    const session = new Session(roots, options);
+    await session.link.open();
+    return session;
+  }
+
+  get writing(): boolean {
+    return [...this.calls.values()].some(({ kind }) => kind === 'write');
+  }
+
+  assertOpen(): void {
+    if (this.ending) throw this.ending;
+  }
+
+  /** Gives the function that forgets the call. */
+  add(call: Call): () => void {
+    this.assertOpen();
+    const id = this.nextId++;
+    this.calls.set(id, call);
+    if (this.link.isOpen) call.start(id);
+    else this.wait(id, call);
+    return () => this.forget(id);
+  }
+
+  opened(): void {
+    for (const deadline of this.deadlines.values()) clearTimeout(deadline);
+    this.deadlines.clear();
+    for (const [id, call] of [...this.calls]) if (this.calls.has(id)) call.start(id);
+  }
+
+  received(message: ServerMessage): void {
+    if ('id' in message && message.id !== undefined) this.calls.get(message.id)?.receive(message);
+  }
+
+  lost(error: SluiceError): void {
+    const doubt = `${error.message} before the write was acknowledged: it may or may not be stored`;
+    for (const [id, call] of [...this.calls]) {
+      if (call.kind === 'write') this.end(id, new SluiceError('connection', doubt));
+      else this.wait(id, call);
+    }
+  }
+
+  closed(error?: SluiceError): void {
+    this.ending = error ?? closedError();
+    for (const id of [...this.calls.keys()]) this.end(id, error);
+  }
+
+  private wait(id: MessageId, { kind }: Call): void {
+    if (kind === 'watch' || !this.calls.has(id)) return;
+    const { patienceMs = 30_000 } = this.options;
+    const problem = `No server came back within ${patienceMs} ms${kind === 'write' ? '; the write was not sent' : ''}`;
+    const giveUp = (): void => this.end(id, new SluiceError('connection', problem));
+    // A longer delay would overflow the timer, which then fires at once.
+    this.deadlines.set(id, setTimeout(giveUp, Math.min(patienceMs, 2 ** 31 - 1)));
+  }
+
+  private end(id: MessageId, error?: SluiceError): void {
+    const call = this.calls.get(id);
+    this.forget(id);
+    call?.end(error);
+  }
+
+  private forget(id: MessageId): void {
+    clearTimeout(this.deadlines.get(id));
+    this.deadlines.delete(id);
+    this.calls.delete(id);
+  }
+}
