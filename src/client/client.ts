@@ -16,10 +16,11 @@ import { ResumedWatch, type Steering, type WatchRequest, type WireEvent } from '
 import { closedError, Session, type ConnectOptions } from './session.js';
 import { eventFromJson, keepToJson } from './terms.js';
 
-export interface Watch extends Observable<WatchEvent<RDF.Term>> {
-  /** Goes on from the stage where it stopped, for each of its subscribers. */
-  refine(steering?: Steering<RDF.Term>): void;
-}
+export type RemoteWatchOptions = WatchOptions &
+  Pick<QueryOptions, 'base'> & {
+    /** Each item goes on from the stage where it stopped. */
+    refine?: Observable<Steering<RDF.Term>>;
+  };
 
 /** Resolves once one of the servers has accepted the connection, and fails if none does. */
 export async function connect(
@@ -72,13 +73,11 @@ export class Client {
   }
 
   /** The stages, the exact answer, then every change to it. It completes when the client closes. */
-  watch(query: string, options: WatchOptions & Pick<QueryOptions, 'base'> = {}): Watch {
-    const running = new Set<ResumedWatch>();
-    return Object.assign(this.events({ ...options, query }, 'watch', running), {
-      refine({ until, keep }: Steering<RDF.Term> = {}): void {
-        for (const watch of running) watch.refine({ until, keep: keep && keepToJson(keep) });
-      },
-    });
+  watch(
+    query: string,
+    { refine, ...options }: RemoteWatchOptions = {},
+  ): Observable<WatchEvent<RDF.Term>> {
+    return this.events({ ...options, query }, 'watch', refine);
   }
 
   /** The whole answer, and again after each change. */
@@ -110,13 +109,15 @@ export class Client {
   private events(
     request: WatchRequest,
     kind: 'read' | 'watch',
-    running?: Set<ResumedWatch>,
+    refine?: Observable<Steering<RDF.Term>>,
   ): Observable<WatchEvent<RDF.Term>> {
     return new Observable<WireEvent>((observer) => {
       const watch = new ResumedWatch(this.session, request, observer, kind);
-      running?.add(watch);
+      const steering = refine
+        ?.pipe(map(({ until, keep }) => ({ until, keep: keep && keepToJson(keep) })))
+        .subscribe({ next: (step) => watch.refine(step), error: (error) => observer.error(error) });
       return () => {
-        running?.delete(watch);
+        steering?.unsubscribe();
         watch.stop();
       };
     }).pipe(map(eventFromJson));

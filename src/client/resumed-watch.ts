@@ -18,7 +18,7 @@ export interface Steering<Term> {
   keep?: Record<string, Term[]>;
 }
 
-export type WatchRequest = WatchOptions & { query: string; base?: string; since?: number };
+export type WatchRequest = WatchOptions & { query: string; base?: string };
 export type WireEvent = WatchEvent<JsonTerm> & { id: MessageId };
 
 export class ResumedWatch implements Call {
@@ -56,7 +56,7 @@ export class ResumedWatch implements Call {
       link.send({ ...this.request, type: 'subscribe', id, since: undefined });
       for (const step of this.steps) link.send({ ...step, type: 'refine', id });
     }
-    if (stale) this.receive({ type: 'reset', id, reason: 'The connection was lost' } as never);
+    if (stale) this.receive({ type: 'reset', id, reason: 'The connection was lost' });
   }
 
   refine(step: Steering<JsonTerm>): void {
@@ -72,8 +72,7 @@ export class ResumedWatch implements Call {
     if (event.type === 'subscribed') {
       if (this.announced) return;
       this.announced = true;
-    } else if ((event.type as string) === 'reset')
-      [this.held, this.begun, this.parts] = [undefined, false, []];
+    } else if (event.type === 'reset') [this.held, this.begun, this.parts] = [undefined, false, []];
     else this.begun = true;
     if (event.type === 'delta' && event.more) return void this.parts.push(event);
     if (event.type === 'exact' || event.type === 'delta') this.held = event.version;
