@@ -28,6 +28,8 @@ export interface View {
   readonly index: QuadIndex;
   /** Only the plan's required patterns heed these. */
   readonly candidates?: Candidates;
+  /** For some basic patterns, what their own text filters leave of their variables. */
+  readonly ownCandidates?: ReadonlyMap<Operator, Candidates>;
 }
 
 /** From one version to another. */
