@@ -17,6 +17,10 @@ export class LocalTarget implements Target {
     return this.engine.feed(fromBytes(bytes, options), options);
   }
 
+  feedBatches(...[source, options]: Parameters<Engine['feed']>): Promise<Receipt> {
+    return this.engine.feed(source, options);
+  }
+
   query(text: string, format: ResultFormat, read: ReadText): Promise<void> {
     const query = parseQuery(text);
     checkFormat(format, query.form);

@@ -19,7 +19,10 @@ export function unreachable(server: URL, error: unknown): SluiceError {
 
 /** A server, over HTTP. */
 export class RemoteTarget implements Target {
-  constructor(private readonly server: URL) {}
+  constructor(
+    private readonly server: URL,
+    private readonly token?: string,
+  ) {}
 
   async feed(...[bytes, { format, ...options }]: Parameters<Target['feed']>): Promise<Receipt> {
     const given = Object.entries(options).filter(
@@ -51,16 +54,16 @@ export class RemoteTarget implements Target {
   }
 
   /** By `node:http`, since `fetch` keeps a streamed body in memory and gives up on a slow answer. */
-  private async send(
+  async send(
     path: string,
     headers: OutgoingHttpHeaders,
     body?: Iterable<string> | AsyncIterable<Uint8Array>,
   ): Promise<IncomingMessage> {
-    const { server } = this;
+    const { server, token } = this;
     const open = server.protocol === 'https:' ? httpsRequest : httpRequest;
     const request = open(new URL(path, server), {
       method: body ? 'POST' : 'GET',
-      headers,
+      headers: token ? { ...headers, authorization: `Bearer ${token}` } : headers,
       agent: false,
     });
     const source = Readable.from(body ?? [], { objectMode: false });

@@ -1,8 +1,10 @@
 /** Where a command does its work: on a server, or on a store that it opens itself. */
 import { existsSync } from 'node:fs';
+import type { Observable } from 'rxjs';
 import { SluiceError } from '../../streams/errors.js';
+import type { Batch } from '../../streams/pacing.js';
 import type { ReadOptions } from '../../streams/read-statements.js';
-import type { FeedTarget } from '../engine/feed.js';
+import type { FeedControl, FeedTarget } from '../engine/feed.js';
 import type { ResultFormat } from '../sparql/results/formats.js';
 import type { Receipt } from '../store/version.js';
 import { UsageError, type Arguments, type Flag } from './command.js';
@@ -15,6 +17,8 @@ export interface Target {
     bytes: AsyncIterable<Uint8Array>,
     options: ReadOptions & FeedTarget & { format: string },
   ): Promise<Receipt>;
+  /** Only a store in this process takes batches as they are. */
+  feedBatches?(source: Observable<Batch>, options: FeedTarget & FeedControl): Promise<Receipt>;
   query(text: string, format: ResultFormat, read: ReadText): Promise<void>;
   update(text: string): Promise<Receipt>;
   dump(read: ReadText): Promise<void>;
@@ -25,6 +29,7 @@ const DEFAULT_SERVER = 'http://127.0.0.1:7400';
 
 export const SERVER_FLAGS: Record<string, Flag> = {
   server: { value: 'URL', help: `The server to talk to (default ${DEFAULT_SERVER})` },
+  token: { value: 'TOKEN', help: "The server's token, if it has one (default $SLUICE_TOKEN)" },
 };
 
 export const TARGET_FLAGS: Record<string, Flag> = {
@@ -42,6 +47,17 @@ export function serverUrl(args: Arguments): URL {
   if (!URL.canParse(url) || !/^https?:/.test(url))
     throw new UsageError(`--server takes a URL, not "${given}"`);
   return new URL(url.replace(/\/(ws|sparql)?$|$/, '/'));
+}
+
+export function tokenOf(args: Arguments): string | undefined {
+  const token = args.text('token') ?? (process.env.SLUICE_TOKEN || undefined);
+  return token === undefined ? undefined : checkedToken(token);
+}
+
+/** A token must fit in a header. The error does not repeat it. */
+export function checkedToken(token: string): string {
+  if (/^[!-~]+$/.test(token)) return token;
+  throw new UsageError('A token is one or more printable ASCII characters, without spaces');
 }
 
 /** `memory` gives an empty store of its own. Only `create` makes a store where there is none. */
@@ -62,7 +78,7 @@ export async function withTarget(
   };
   const target =
     path === undefined && mode !== 'memory'
-      ? new RemoteTarget(serverUrl(args))
+      ? new RemoteTarget(serverUrl(args), tokenOf(args))
       : await (await import('./local-target.js')).LocalTarget.open(options);
   try {
     await work(target);

@@ -29,6 +29,8 @@ export interface RowsEvent<Term> {
   type: 'rows';
   version: number;
   rows: Row<Term>[];
+  /** `cutoff` dropped candidates, so rows may be missing. */
+  truncated?: true;
 }
 
 /** The exact answer is complete. */
@@ -37,6 +39,7 @@ export interface ExactEvent {
   version: number;
   count: number;
   elapsedMs: number;
+  truncated?: true;
 }
 
 /** The net change of the answer, as bags of rows. */
@@ -53,6 +56,7 @@ export interface DeltaEvent<Term> {
   window?: { start: string; end: string };
   /** The same delta goes on in the next event. */
   more?: true;
+  truncated?: true;
 }
 
 /** The rows held are to be dropped. A fresh answer follows. */

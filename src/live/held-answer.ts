@@ -15,6 +15,8 @@ export class HeldAnswer<Term> {
     if (event.type === 'rows') for (const row of event.rows) this.arriving.push(row);
     else if (event.type === 'exact') [this.rows, this.arriving] = [this.arriving, []];
     else if (event.type === 'reset') [this.rows, this.arriving, this.parts] = [[], [], []];
+    // A subscription that resumes starts over whatever it had half sent.
+    else if (event.type === 'subscribed') [this.arriving, this.parts] = [[], []];
     else if (event.type === 'delta') {
       this.parts.push(event);
       if (event.more) return false;

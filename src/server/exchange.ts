@@ -24,7 +24,7 @@ const STATUSES: Record<ErrorCode | 'unauthorized' | 'forbidden', number> = {
   'unknown-format': 415,
   internal: 500,
   damaged: 500,
-  connection: 502,
+  connection: 503,
   closed: 503,
   locked: 503,
   storage: 507,
