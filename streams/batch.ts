@@ -22,10 +22,20 @@ export interface Statements {
   readonly headers?: ReadonlyMap<string, string>;
 }
 
+export function withoutFirst(statements: Statements, count: number): Statements {
+  const { size, quads, removes } = statements;
+  return {
+    ...statements,
+    size: size - count,
+    quads: quads.subarray(count * 4),
+    removes: removes.subarray(count),
+  };
+}
+
 export class StatementsBuilder {
   readonly terms = new ByteTable();
   size = 0;
-  private quads = new Int32Array(64);
+  quads = new Int32Array(64);
   private removes = new Uint8Array(16);
 
   constructor() {
@@ -51,6 +61,18 @@ export class StatementsBuilder {
     const index = (term: RDF.Term): number => this.terms.internText(keyOf(term, blankScope));
     const graph = quad.graph.termType === 'DefaultGraph' ? 0 : index(quad.graph);
     this.push(index(quad.subject), index(quad.predicate), index(quad.object), graph, remove);
+  }
+
+  /** A copy of some statements, with only their terms. */
+  slice(start: number, end: number): StatementsBuilder {
+    const { terms, quads } = this;
+    const copy = new StatementsBuilder();
+    const index = (at: number): number =>
+      copy.terms.intern(terms.view, terms.start(quads[at]), terms.end(quads[at]));
+    for (let at = start * 4; at < end * 4; at += 4) {
+      copy.push(index(at), index(at + 1), index(at + 2), index(at + 3), this.removes[at / 4] === 1);
+    }
+    return copy;
   }
 
   finish(headers?: ReadonlyMap<string, string>): Statements {

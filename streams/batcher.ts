@@ -1,28 +1,91 @@
 /** Decides where batches end: when one is full, when it has waited, or with a transaction. */
+import type * as RDF from '@rdfjs/types';
 import { StatementsBuilder, type Statements } from './batch.js';
+import { overLimit, type ReadLimits } from './limits.js';
+import { PARTS_ANNOTATION, PARTS_EVENT, PARTS_SUBJECT, Seams } from './seams.js';
 
 const FULL_BATCH = 65_536;
 const FULL_BATCH_BYTES = 8 << 20;
-const LONGEST_WAIT_MS = 25;
+const STATEMENT_BYTES = 17;
+/** How far from its end a batch may be cut, and so the largest event that is kept whole. */
+const LOOK_BACK = 16_384;
+const LOOK_AHEAD = 256;
+
+/** Waits are counted in ticks, not read from a clock: a busy process is not a silent source. */
+const TICK_MS = 8;
+const TICKS_TO_CUT = 3;
+const TICKS_TO_FORCE = 5;
+const QUIET_TICKS = { likely: 32, unknown: 2 };
+
+export interface BatcherOptions {
+  limits: ReadLimits;
+  /** Keeps a document in one batch, but for its own transactions. */
+  atomic?: boolean;
+  /** Batches of about this many statements, for a paced replay. */
+  pieceSize?: number;
+}
 
 export class Batcher {
   /** Readers push statements here, and call `pushed` after each. */
   builder = new StatementsBuilder();
   inTransaction = false;
   private headers?: Map<string, string>;
+  private tied = new Set<number>();
+  private heldFrom?: number;
   private timer?: NodeJS.Timeout;
+  private more: 'certain' | 'likely' | 'unknown' = 'unknown';
+  private age = 0;
+  private quiet = 0;
 
-  /** `atomic` keeps a document in one batch, but for its own transactions. */
   constructor(
     private readonly emit: (statements: Statements) => void,
-    private readonly atomic = false,
+    private readonly options: BatcherOptions,
   ) {}
 
+  add(quad: RDF.BaseQuad, blankScope: string, remove = false): void {
+    const { limits } = this.options;
+    let { object } = quad;
+    while (object.termType === 'Quad') object = object.object;
+    const isLong = object.termType === 'Literal' && object.value.length * 3 > limits.literalBytes;
+    if (isLong && Buffer.byteLength(object.value) > limits.literalBytes)
+      throw overLimit('literalBytes', limits);
+    this.builder.pushQuad(quad, blankScope, remove);
+  }
+
   pushed(): void {
-    if (this.atomic || this.inTransaction) return;
     const { size, terms } = this.builder;
-    if (size >= FULL_BATCH || terms.usedBytes >= FULL_BATCH_BYTES) this.flush();
-    else if (size === 1) this.timer = setTimeout(() => this.flush(), LONGEST_WAIT_MS);
+    const { atomic, limits } = this.options;
+    if (atomic || this.inTransaction || this.heldFrom !== undefined) {
+      const bytes = terms.usedBytes + size * STATEMENT_BYTES;
+      const most = limits.transactionBytes + (atomic || this.inTransaction ? 0 : FULL_BATCH_BYTES);
+      if (bytes > most) throw overLimit('transactionBytes', limits);
+    } else if (size >= FULL_BATCH || terms.usedBytes >= FULL_BATCH_BYTES) {
+      if (!this.cutBelow(PARTS_ANNOTATION)) this.flush();
+    } else this.timer ??= setInterval(() => this.tick(), TICK_MS);
+  }
+
+  /** The statements from here to `release` go into one batch, or into none. */
+  hold(): void {
+    this.heldFrom ??= this.builder.size;
+  }
+
+  release(): void {
+    if (this.heldFrom === undefined) return;
+    for (let at = this.heldFrom + 1; at < this.builder.size; at++) this.tied.add(at);
+    this.heldFrom = undefined;
+    this.pushed();
+  }
+
+  /** Drops the statements since `hold`. */
+  dropHeld(): void {
+    this.builder.size = this.heldFrom ?? this.builder.size;
+    this.heldFrom = undefined;
+  }
+
+  /** Whether more input is about to come. While it is, the last statements wait for their kin. */
+  expectMore(more: Batcher['more']): void {
+    this.more = more;
+    this.quiet = 0;
   }
 
   /** A header describes the statements after it, up to the end of their transaction. */
@@ -48,20 +111,79 @@ export class Batcher {
   }
 
   flush(): void {
-    if (this.builder.size === 0) return;
-    const statements = this.builder.finish(this.headers);
-    this.discard();
-    this.emit(statements);
+    this.emitUpTo(this.builder.size);
   }
 
   /** After an error: what was read before it stands, unless it had to be all or nothing. */
   salvage(): void {
-    if (this.atomic || this.inTransaction) this.discard();
+    this.dropHeld();
+    if (this.options.atomic || this.inTransaction) this.discard();
     else this.flush();
   }
 
   discard(): void {
-    clearTimeout(this.timer);
-    this.builder = new StatementsBuilder();
+    this.restartWith(new StatementsBuilder());
+    this.tied.clear();
+    this.heldFrom = undefined;
+  }
+
+  private tick(): void {
+    const { more, builder, heldFrom } = this;
+    if (more !== 'certain' && ++this.quiet >= QUIET_TICKS[more])
+      this.emitUpTo(heldFrom ?? builder.size);
+    else if (++this.age >= TICKS_TO_CUT) {
+      const isDue = builder.size > LOOK_BACK || (more === 'unknown' && this.age >= TICKS_TO_FORCE);
+      this.cutBelow(isDue ? PARTS_ANNOTATION : PARTS_SUBJECT);
+    }
+  }
+
+  /** Ends the batch at its best seam, if that costs less than `cost`. */
+  private cutBelow(cost: number): boolean {
+    const { builder, heldFrom = builder.size } = this;
+    const last = Math.min(heldFrom, builder.size - 1);
+    const first = Math.max(1, last - LOOK_BACK);
+    if (last < first) return false;
+    const seam = new Seams(builder, this.tied, first - 1).cheapest(last, first);
+    if (seam.cost < cost) this.emitUpTo(seam.at);
+    return seam.cost < cost;
+  }
+
+  /** The statements after `end` begin the next batch. */
+  private emitUpTo(end: number): void {
+    if (end === 0) return;
+    const { builder, headers } = this;
+    const pieces = this.piecesUpTo(end);
+    this.restartWith(builder.slice(end, builder.size));
+    this.tied = new Set([...this.tied].filter((at) => at > end).map((at) => at - end));
+    if (this.heldFrom !== undefined) this.heldFrom -= end;
+    builder.size = end;
+    for (const piece of pieces) this.emit(piece.finish(headers));
+  }
+
+  private piecesUpTo(end: number): StatementsBuilder[] {
+    const { builder } = this;
+    const { atomic, pieceSize = end } = this.options;
+    if (atomic || this.inTransaction || end <= pieceSize) return [builder];
+    const seams = new Seams(builder, this.tied, 0);
+    const pieces: StatementsBuilder[] = [];
+    for (let start = 0, stop: number; start < end; start = stop) {
+      for (stop = start + pieceSize; stop < end; stop += LOOK_AHEAD) {
+        const last = Math.min(stop + LOOK_AHEAD, end) - 1;
+        const seam = seams.cheapest(stop, last, PARTS_EVENT - 1);
+        if (seam.cost === PARTS_ANNOTATION || (seam.cost === PARTS_EVENT && last === end - 1))
+          continue;
+        stop = seam.at;
+        break;
+      }
+      pieces.push(builder.slice(start, (stop = Math.min(stop, end))));
+    }
+    return pieces;
+  }
+
+  private restartWith(builder: StatementsBuilder): void {
+    this.builder = builder;
+    this.age = 0;
+    clearInterval(this.timer);
+    this.timer = builder.size > 0 ? setInterval(() => this.tick(), TICK_MS) : undefined;
   }
 }

@@ -46,6 +46,15 @@ export function errorAt(code: ErrorCode, problem: string, at: Position): SluiceE
   return new SluiceError(code, `${problem} (line ${at.line}, column ${at.column})`, at);
 }
 
+/** Gives a place to an error that has none. What a parser throws is a syntax error. */
+export function locate(error: unknown, at: Position): SluiceError {
+  if (!(error instanceof SluiceError)) return errorAt('syntax', messageOf(error), at);
+  if (error.line !== undefined) return error;
+  const isRelative = /^"[^:\s]*" is not an absolute IRI$/.test(error.message);
+  const problem = error.message + (isRelative ? '; give a base to resolve it against' : '');
+  return errorAt(error.code === 'invalid' ? 'syntax' : error.code, problem, at);
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

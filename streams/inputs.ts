@@ -20,8 +20,7 @@ export type FeedInput =
 export function toBatches(input: FeedInput, options: ReadOptions): Observable<Batch> {
   if (isObservable(input)) return input;
   if (typeof input === 'string') return fromText(input, options);
-  if (input instanceof Uint8Array)
-    return fromBytes([input], { ...options, format: options.format ?? 'trig' });
+  if (input instanceof Uint8Array) return fromBytes([input], options);
   if (typeof input === 'object' && input !== null) {
     if (Symbol.asyncIterator in input || Symbol.iterator in input) return fromQuads(input, options);
     if ('subject' in input) return fromQuads([input], options);

@@ -16,15 +16,15 @@ export interface Chunk extends Paced {
   readonly bytes: Buffer;
 }
 
-/** Hands `item` to `consume`, and settles once all the work that it asked for has. */
+/** Hands `item` to `consume`, and tells, once all the work that it asked for is over, if it went well. */
 export function offer<T extends object>(
   item: T,
   consume: (item: T & Paced) => void,
-): Promise<unknown> {
+): Promise<boolean> {
   const awaited: Promise<unknown>[] = [];
   consume({ ...item, waitUntil: (work) => void awaited.push(work) });
-  // A failure is the consumer's to report; the source only needs to know that the wait is over.
-  return Promise.allSettled(awaited);
+  // A failure is the consumer's to report; the source only needs to know not to acknowledge.
+  return Promise.allSettled(awaited).then((all) => all.every(({ status }) => status !== 'rejected'));
 }
 
 /** Pulls each item only when the one before has been dealt with. */

@@ -5,13 +5,15 @@ import type * as RDF from '@rdfjs/types';
 import { defer, Observable } from 'rxjs';
 import { Batcher } from './batcher.js';
 import { blankScopeFor } from './blank-nodes.js';
+import { charsetOf, toUtf8 } from './encodings.js';
 import { errorAt, positionAfter, SluiceError } from './errors.js';
-import { formatOfPath } from './formats.js';
 import { gunzipIfNeeded } from './gunzip.js';
+import { readLimits } from './limits.js';
 import { offer, paced, type Batch } from './pacing.js';
+import { atRate, pieceSizeFor } from './rate.js';
 import { readStatements, type ReadOptions } from './read-statements.js';
 
-const CHUNK_BYTES = 1 << 20;
+export const CHUNK_BYTES = 1 << 20;
 const FILE_PROBLEMS: Record<string, string> = {
   ENOENT: 'there is no such file',
   EISDIR: 'it is a folder',
@@ -21,10 +23,41 @@ const FILE_PROBLEMS: Record<string, string> = {
 type Items<T> = AsyncIterable<T> | Iterable<T>;
 
 /** One document, gzipped or not. The stream is read no faster than its batches are committed. */
-export function fromBytes(
-  stream: Items<Uint8Array | string>,
-  options: ReadOptions & { format: string },
+export function fromBytes(stream: Items<Uint8Array | string>, options: ReadOptions = {}): Observable<Batch> {
+  return readDocument(() => stream, options).pipe(atRate(options.rate));
+}
+
+export function fromText(text: string, options: ReadOptions = {}): Observable<Batch> {
+  return fromBytes([text], { ...options, encoding: 'utf-8' });
+}
+
+/** Relative IRIs resolve against the file's place, unless `base` is given. */
+export function fromFile(file: string | URL, options: ReadOptions = {}): Observable<Batch> {
+  return defer(() => {
+    const path = file instanceof URL ? fileURLToPath(file) : file;
+    return fromBytes(readFile(path), optionsForFile(path, options));
+  });
+}
+
+export function optionsForFile(path: string, options: ReadOptions): ReadOptions {
+  return { ...options, name: path, base: options.base ?? pathToFileURL(path).href };
+}
+
+/** Without the pace, for sources that set one over all their documents. */
+export function readDocument(
+  open: (signal: AbortSignal) => Items<Uint8Array | string>,
+  options: ReadOptions,
 ): Observable<Batch> {
+  return paced(async function* (signal) {
+    for await (const bytes of plainText(open(signal), options)) yield { bytes };
+  }).pipe(readStatements(options));
+}
+
+/** Inflated, and in UTF-8. */
+export function plainText(
+  stream: Items<Uint8Array | string>,
+  { encoding, format, limits }: ReadOptions,
+): AsyncGenerator<Buffer> {
   async function* buffers(): AsyncGenerator<Buffer> {
     for await (const item of stream) {
       const bytes =
@@ -36,53 +69,43 @@ export function fromBytes(
       }
     }
   }
-  return paced(async function* () {
-    for await (const bytes of gunzipIfNeeded(buffers())) yield { bytes };
-  }).pipe(readStatements(options));
+  return toUtf8(gunzipIfNeeded(buffers(), limits), encoding ?? charsetOf(format));
 }
 
-export function fromText(text: string, options: ReadOptions = {}): Observable<Batch> {
-  return fromBytes([text], { ...options, format: options.format ?? 'trig' });
-}
-
-/** The format follows from the file's name, and relative IRIs from its place, unless given. */
-export function fromFile(file: string | URL, options: ReadOptions = {}): Observable<Batch> {
-  return defer(() => {
-    const path = file instanceof URL ? fileURLToPath(file) : file;
-    return fromBytes(readFile(path), {
-      ...options,
-      format: options.format ?? formatOfPath(path),
-      base: options.base ?? pathToFileURL(path).href,
-    });
-  });
+export function unreadable(path: string, error: unknown): SluiceError {
+  const { code = '', message } = error as NodeJS.ErrnoException;
+  return new SluiceError('source', `Cannot read ${path}: ${FILE_PROBLEMS[code] ?? message}`);
 }
 
 export async function* readFile(path: string): AsyncGenerator<Buffer> {
   try {
     yield* createReadStream(path, { highWaterMark: CHUNK_BYTES });
   } catch (error) {
-    const { code = '', message } = error as NodeJS.ErrnoException;
-    throw new SluiceError('source', `Cannot read ${path}: ${FILE_PROBLEMS[code] ?? message}`);
+    throw unreadable(path, error);
   }
 }
 
 export function fromQuads(
   quads: Items<RDF.BaseQuad>,
-  { labels }: Pick<ReadOptions, 'labels'> = {},
+  { labels, limits, rate }: Pick<ReadOptions, 'labels' | 'limits' | 'rate'> = {},
 ): Observable<Batch> {
-  return new Observable((subscriber) => {
+  return new Observable<Batch>((subscriber) => {
     const blankScope = blankScopeFor(labels);
     let consuming: Promise<unknown> | undefined;
     const batcher = new Batcher((statements) => {
       consuming = offer(statements, (batch) => subscriber.next(batch));
-    });
+    }, { limits: readLimits(limits), pieceSize: pieceSizeFor(rate) });
     const pump = async (): Promise<void> => {
       for await (const quad of quads) {
         if (subscriber.closed) return;
         if (!quad?.subject) throw new SluiceError('invalid', 'Expected an RDF/JS quad');
-        batcher.builder.pushQuad(quad, blankScope);
+        batcher.add(quad, blankScope);
         batcher.pushed();
-        if (consuming) await consuming.then(() => (consuming = undefined));
+        if (consuming) {
+          batcher.expectMore('certain');
+          await consuming.then(() => (consuming = undefined));
+        }
+        batcher.expectMore('unknown');
       }
     };
     pump()
@@ -92,7 +115,7 @@ export function fromQuads(
         (error: unknown) => subscriber.error(error),
       );
     return () => batcher.discard();
-  });
+  }).pipe(atRate(rate));
 }
 
 function encodeText(text: string): Buffer {

@@ -19,6 +19,9 @@ const ABSOLUTE_IRI = /^[a-z][a-z0-9+.-]*:[^\x00-\x20<>"{}|^`\\]*$/i;
 const LANGUAGE_TAG = /^[a-z]+(-[a-z0-9]+)*$/i;
 const BLANK_LABEL = /^[\w\u00b7-\u{effff}]([\w.\u00b7-\u{effff}-]*(?<!\.))?$/u;
 
+/** Each level doubles the escapes in a key. */
+const DEEPEST_TRIPLE_TERM = 10;
+
 export type TermParts =
   | { kind: 'iri' | 'blank'; value: string }
   | { kind: 'literal'; value: string; language: string; direction: string; datatype: string }
@@ -26,6 +29,7 @@ export type TermParts =
   | { kind: 'defaultGraph' };
 
 export const isAbsoluteIri = (text: string): boolean => ABSOLUTE_IRI.test(text);
+export const isBlankLabel = (text: string): boolean => BLANK_LABEL.test(text);
 export const isLanguageTag = (text: string): boolean => LANGUAGE_TAG.test(text);
 
 export function iriKey(iri: string): string {
@@ -57,6 +61,7 @@ export function keyOf(term: RDF.Term, blankScope = ''): string {
       return literalKey(term);
     case 'Quad':
       checkPositions(term);
+      checkNesting(term);
       return tripleKey(
         keyOf(term.subject, blankScope),
         keyOf(term.predicate),
@@ -108,6 +113,13 @@ function splitLiteral(key: string): TermParts {
   const direction = dashes < 0 ? '' : key.slice(dashes + 2);
   const datatype = direction ? `${RDF_NS}dirLangString` : `${RDF_NS}langString`;
   return { kind: 'literal', value, language, direction, datatype };
+}
+
+function checkNesting(term: RDF.Term): void {
+  for (let depth = 0; term.termType === 'Quad'; term = term.object) {
+    if (++depth > DEEPEST_TRIPLE_TERM)
+      throw new SluiceError('limit', `Triple terms may nest ${DEEPEST_TRIPLE_TERM} deep at most`);
+  }
 }
 
 function literalKey({ value, language, direction, datatype }: RDF.Literal): string {

@@ -1,21 +1,29 @@
-/** Fetches the document that a LOAD names. */
-import { lastValueFrom, toArray, type Observable } from 'rxjs';
+/** Reads a document whole, for LOAD and the Graph Store Protocol. */
+import { lastValueFrom, tap, toArray, type Observable } from 'rxjs';
 import { messageOf, SluiceError } from '../../streams/errors.js';
-import { formatNamed, formatOfPath } from '../../streams/formats.js';
+import { ACCEPT, optionsForResponse } from '../../streams/http-response.js';
+import { overLimit, readLimits, type ReadLimits } from '../../streams/limits.js';
 import type { Batch } from '../../streams/pacing.js';
 import { fromBytes, fromFile } from '../../streams/sources.js';
 import type { Dictionary, TermId } from '../rdf/dictionary.js';
 import { IntList } from '../runtime/int-list.js';
 import { editOf } from '../store/netting.js';
 
-/** All the quads of a source. */
+/** All the quads of a source. They make one commit, so the limit on a transaction applies. */
 export async function quadsOf(
   source: Observable<Batch>,
   dictionary: Dictionary,
   graph: TermId,
+  given?: Partial<ReadLimits>,
 ): Promise<Int32Array> {
+  const limits = readLimits(given);
+  let bytes = 0;
+  const weigh = (batch: Batch): void => {
+    bytes += batch.terms.bytes.length + batch.quads.byteLength;
+    if (bytes > limits.transactionBytes) throw overLimit('transactionBytes', limits);
+  };
   const quads = new IntList();
-  for (const batch of await lastValueFrom(source.pipe(toArray()))) {
+  for (const batch of await lastValueFrom(source.pipe(tap(weigh), toArray()))) {
     const { insert, remove } = editOf(batch, dictionary, { graph });
     if (remove.length > 0)
       throw new SluiceError('invalid', 'Expected a graph, not a patch that deletes');
@@ -26,17 +34,10 @@ export async function quadsOf(
 
 export async function documentAt(url: string, signal?: AbortSignal): Promise<Observable<Batch>> {
   if (url.startsWith('file:')) return fromFile(new URL(url));
-  const accept =
-    'text/turtle, application/n-triples, application/trig, application/n-quads, */*;q=0.1';
-  const response = await fetch(url, { headers: { accept }, signal }).catch((error: Error) => {
+  const response = await fetch(url, { headers: { accept: ACCEPT }, signal }).catch((error: Error) => {
     throw new SluiceError('source', `Cannot load ${url}: ${messageOf(error.cause ?? error)}`);
   });
   if (!response.ok || !response.body)
     throw new SluiceError('source', `Cannot load ${url}: status ${response.status}`);
-  const type = response.headers.get('content-type') ?? '';
-  const isVague = /^(text\/plain|application\/(octet-stream|gzip)|$)/.test(type);
-  return fromBytes(response.body, {
-    format: isVague ? formatOfPath(new URL(url).pathname) : formatNamed(type),
-    base: response.url,
-  });
+  return fromBytes(response.body, optionsForResponse(response, {}));
 }

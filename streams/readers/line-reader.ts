@@ -1,98 +1,92 @@
-/** N-Triples and N-Quads: one statement a line. RDF Patch builds on this. */
-import type { Quad } from 'n3';
-import { errorAt, type SluiceError } from '../errors.js';
-import { DECLINED, LineScanner } from './line-scanner.js';
-import { createN3Parser, type N3Parser } from './n3-parser.js';
+/** What the line formats share: whole lines out of chunks, their numbers, and skipping bad ones. */
+import { isUtf8 } from 'node:buffer';
+import { errorAt, locate, type SluiceError } from '../errors.js';
+import { overLimit } from '../limits.js';
 import type { Reader, ReaderContext } from './reader.js';
 import { encodingError, validLength } from './utf8.js';
 
 const LF = 0x0a;
 const CR = 0x0d;
 
-export class LineReader implements Reader {
-  protected readonly scanner: LineScanner;
-  protected readonly n3: N3Parser;
+export abstract class LineReader implements Reader {
   protected line = 1;
   private unfinished: Buffer[] = [];
+  private unfinishedBytes = 0;
+  private isDroppingLine = false;
+  private endedWithCr = false;
 
-  constructor(
-    grammar: 'n-triples' | 'n-quads' | undefined,
-    protected readonly context: ReaderContext,
-  ) {
-    this.scanner = new LineScanner(context.blankScope, grammar !== 'n-triples');
-    this.n3 = createN3Parser(grammar, context.base);
-  }
+  constructor(protected readonly context: ReaderContext) {}
 
-  write(chunk: Buffer): void {
-    // A CR in last place may be half of a CRLF, so it waits for the next chunk.
+  write(bytes: Buffer): void {
+    // The LF of a CRLF that was cut in two ends no line of its own.
+    const chunk = this.endedWithCr && bytes[0] === LF ? bytes.subarray(1) : bytes;
+    this.endedWithCr = bytes.at(-1) === CR;
     const lastLf = chunk.lastIndexOf(LF);
-    const cut = (lastLf >= 0 ? lastLf : chunk.subarray(0, -1).lastIndexOf(CR)) + 1;
+    const cut = lastLf + 1 + (chunk.subarray(lastLf + 1).lastIndexOf(CR) + 1);
     if (cut > 0) {
       // Only the line that spans two chunks is copied.
-      const firstEnd = this.unfinished.length === 0 ? 0 : chunk.indexOf(LF) + 1 || cut;
-      this.readLines(Buffer.concat([...this.unfinished.splice(0), chunk.subarray(0, firstEnd)]));
+      const firstEnd = this.unfinishedBytes === 0 ? 0 : nextLine(chunk, lineEnd(chunk, 0));
+      const first = Buffer.concat([...this.unfinished.splice(0), chunk.subarray(0, firstEnd)]);
+      this.unfinishedBytes = 0;
+      if (this.isDroppingLine) this.line++;
+      else this.readLines(first);
+      this.isDroppingLine = false;
       this.readLines(chunk.subarray(firstEnd, cut));
     }
-    if (cut < chunk.length) this.unfinished.push(chunk.subarray(cut));
+    if (cut < chunk.length) this.keep(chunk.subarray(cut));
   }
 
   end(): void {
-    this.write(Buffer.of(LF));
+    if (this.unfinishedBytes > 0) this.write(Buffer.of(LF));
   }
 
-  /** Reads the line at `start` and gives the position of its line break. */
-  protected readLine(bytes: Buffer, start: number): number {
-    const { batcher } = this.context;
-    const scanned = this.scanner.scan(start, batcher.builder, false);
-    if (scanned !== DECLINED) {
-      batcher.pushed();
-      return scanned;
-    }
-    const end = lineEnd(bytes, start);
-    this.push(this.parse(bytes.toString('utf8', start, end)), false);
-    return end;
-  }
+  /** Reads the line at `start`, which is not empty, and gives the position of its line break. */
+  protected abstract readLine(bytes: Buffer, start: number): number;
 
-  /** The statements in `text`, which starts `indent` characters into the line. */
-  protected parse(text: string, indent = 0): Quad[] {
-    try {
-      return this.n3.parser.parse(text);
-    } catch (error) {
-      const { problem, at } = this.n3.explain(error);
-      throw this.syntaxError(problem, at.column + indent);
-    }
-  }
-
-  protected push(quads: Quad[], remove: boolean): void {
-    const { batcher, blankScope } = this.context;
-    for (const quad of quads) {
+  /** `bytes` end with a line break. */
+  protected readLines(bytes: Buffer): void {
+    const isSound = bytes.length <= this.context.limits.lineBytes && isUtf8(bytes);
+    for (let at = 0; at < bytes.length; this.line++) {
       try {
-        batcher.builder.pushQuad(quad, blankScope, remove);
+        if (!isSound) this.check(bytes.subarray(at, lineEnd(bytes, at)));
+        if (bytes[at] !== LF && bytes[at] !== CR) at = this.readLine(bytes, at);
       } catch (error) {
-        throw this.syntaxError(this.n3.explain(error).problem);
+        this.reject(locate(error, { line: this.line, column: 1 }));
+        at = lineEnd(bytes, at);
       }
-      batcher.pushed();
+      at = nextLine(bytes, at);
     }
+  }
+
+  /** Returns only if the line is to be skipped. */
+  protected reject(error: SluiceError): void {
+    const { onInvalid } = this.context;
+    if (!onInvalid) throw error;
+    onInvalid(error);
   }
 
   protected syntaxError(problem: string, column = 1): SluiceError {
     return errorAt('syntax', problem, { line: this.line, column });
   }
 
-  private readLines(bytes: Buffer): void {
-    const valid = validLength(bytes);
-    const good = bytes.subarray(0, valid);
-    const stop =
-      valid === bytes.length ? valid : Math.max(good.lastIndexOf(LF), good.lastIndexOf(CR)) + 1;
-    this.scanner.load(bytes);
-    for (let at = 0; at < stop; this.line++) {
-      if (bytes[at] !== LF && bytes[at] !== CR) at = this.readLine(bytes, at);
-      at += bytes[at] === CR && bytes[at + 1] === LF ? 2 : 1;
-    }
-    if (valid < bytes.length) {
-      const column = bytes.toString('utf8', stop, valid).length + 1;
-      throw encodingError(bytes[valid], { line: this.line, column });
-    }
+  private check(line: Buffer): void {
+    const { limits } = this.context;
+    if (line.length > limits.lineBytes) throw overLimit('lineBytes', limits);
+    const valid = validLength(line);
+    if (valid === line.length) return;
+    const column = line.toString('utf8', 0, valid).length + 1;
+    throw encodingError(line[valid], { line: this.line, column });
+  }
+
+  private keep(bytes: Buffer): void {
+    const { limits } = this.context;
+    this.unfinishedBytes += bytes.length;
+    if (this.isDroppingLine) return;
+    this.unfinished.push(bytes);
+    if (this.unfinishedBytes <= limits.lineBytes) return;
+    this.unfinished = [];
+    this.isDroppingLine = true;
+    this.reject(locate(overLimit('lineBytes', limits), { line: this.line, column: 1 }));
   }
 }
 
@@ -100,4 +94,8 @@ export function lineEnd(bytes: Buffer, start: number): number {
   let at = start;
   while (bytes[at] !== LF && bytes[at] !== CR) at++;
   return at;
+}
+
+export function nextLine(bytes: Buffer, lineBreak: number): number {
+  return lineBreak + (bytes[lineBreak] === CR && bytes[lineBreak + 1] === LF ? 2 : 1);
 }

@@ -35,6 +35,7 @@ export class LineScanner {
   constructor(
     blankScope: string,
     private readonly allowsGraphs: boolean,
+    private readonly literalBytes: number,
   ) {
     this.blankKeyPrefix = this.blankKey.write(`_:${blankScope}`);
   }
@@ -107,6 +108,7 @@ export class LineScanner {
     for (let byte = bytes[close]; byte !== QUOTE; byte = bytes[++close]) {
       if (byte === BACKSLASH || byte === LF || byte === CR) return DECLINED;
     }
+    if (close - start > this.literalBytes) return DECLINED;
     let end = ++close;
     if (bytes[close] === CARET) end = this.after(GREATER, close);
     else if (bytes[close] === AT) for (end++; LABEL_BYTE[bytes[end]] === 1;) end++;

@@ -1,55 +1,113 @@
 /** The seam to n3: our own blank labels going in, errors with a line and a column coming out. */
+import type { EventEmitter } from 'node:events';
 import type * as RDF from '@rdfjs/types';
-import { DataFactory, Lexer, Parser } from 'n3';
-import { newBlankScope } from '../blank-nodes.js';
-import { SluiceError, type Position } from '../errors.js';
+import { DataFactory, Lexer, Parser, type Quad } from 'n3';
+import { positionAfter, SluiceError, type Position } from '../errors.js';
+import type { ReaderContext } from './reader.js';
 
-interface Token {
+export interface Token {
   type: string;
-  value?: string;
+  value: string;
   line: number;
+  endLine?: number;
   start: number;
   end: number;
 }
 
 interface N3Error extends Error {
-  context?: { token?: Token; previousToken?: Token; line: number };
+  context?: { token?: Token };
+  at?: Position;
 }
 
-export interface N3Parser {
-  readonly parser: Parser;
-  /** The cause of one of the parser's errors, and where it lies. */
-  explain(error: unknown): { problem: string; at: Position };
+export interface StreamCallbacks {
+  onQuad(error: Error | null, quad: Quad | null): void;
+  onToken(token: Token): void;
+  onTokenEnd(token: Token): void;
+  onPrefix(prefix: string, iri: RDF.NamedNode): void;
 }
 
-export function createN3Parser(
-  format: 'n-triples' | 'n-quads' | 'turtle' | 'trig' | undefined,
-  base?: string,
-): N3Parser {
-  const anonymousScope = newBlankScope();
-  let anonymous = 0;
-  const factory = {
-    ...DataFactory,
-    blankNode: (label?: string) =>
-      DataFactory.blankNode(label ?? `${anonymousScope}${anonymous++}`),
-  } as RDF.DataFactory;
-  const lexer = new Lexer({ lineMode: format === 'n-triples' || format === 'n-quads', n3: false });
-  const options = { format, baseIRI: base, factory, lexer, blankNodePrefix: '' };
-  const cursor = lexer as unknown as { _line: number };
-  return {
-    parser: new Parser(options),
-    explain(error) {
-      const { message, context } = error as N3Error;
-      const line = context?.line ?? cursor._line;
-      // n3 has no position for a token that it cannot read; it is taken to be one space further on.
-      const previous = context?.previousToken;
-      const column =
-        (context?.token?.start ?? (previous?.line === line ? previous.end + 1 : 0)) + 1;
-      const problem =
-        error instanceof SluiceError && /^"[^:]*" is not an absolute IRI$/.test(message)
-          ? `${message}; declare a base to resolve it against`
-          : message.replace(/ on line \d+\.$/, '');
-      return { problem, at: { line, column } };
-    },
-  };
+/** The parts of n3's lexer that its types leave out. */
+declare class LexerInternals extends Lexer {
+  _input: string | null;
+  _line: number;
+  _linePosition: number;
+  previousToken?: Token;
+  _tokenizeToEnd(callback: unknown, inputFinished: boolean): void;
+  _syntaxError(issue: string | null, message?: string): N3Error;
+}
+
+const BETWEEN_TOKENS = /(?:[ \t\r\n]+|#[^\r\n]*|\^\^)/y;
+
+/** n3 gives no column for a token that it cannot read. It is the first after the last one read. */
+class LocatingLexer extends (Lexer as typeof LexerInternals) {
+  private inputStart: Position = { line: 1, column: 1 };
+
+  override _tokenizeToEnd(callback: unknown, inputFinished: boolean): void {
+    this.inputStart = { line: this._line, column: this._linePosition + 1 };
+    super._tokenizeToEnd(callback, inputFinished);
+  }
+
+  override _syntaxError(issue: string | null, message?: string): N3Error {
+    const input = (this._input ?? '').replace(/\r\n?/g, '\n');
+    const { inputStart, previousToken: previous } = this;
+    let offset = 0;
+    const linesOn = previous ? (previous.endLine ?? previous.line) - inputStart.line : -1;
+    for (let line = 0; line < linesOn; line++) offset = input.indexOf('\n', offset) + 1;
+    if (linesOn > 0) offset += previous!.end;
+    else if (linesOn === 0) offset = Math.max(0, previous!.end - inputStart.column + 1);
+    BETWEEN_TOKENS.lastIndex = offset;
+    while (BETWEEN_TOKENS.test(input)) offset = BETWEEN_TOKENS.lastIndex;
+    const error = super._syntaxError(issue?.slice(0, 100) ?? null, message);
+    return Object.assign(error, { at: positionAfter(input.slice(0, offset), inputStart) });
+  }
+}
+
+export class N3Parser {
+  private readonly lexer: LocatingLexer;
+  private readonly parser: Parser;
+
+  /** Without a format, it reads TriG and N-Quads alike. */
+  constructor(
+    format: 'n-triples' | 'n-quads' | 'turtle' | 'trig' | undefined,
+    { base, anonymousLabel }: Pick<ReaderContext, 'base' | 'anonymousLabel'>,
+  ) {
+    const factory = {
+      ...DataFactory,
+      blankNode: (label?: string) => DataFactory.blankNode(label ?? anonymousLabel()),
+    } as RDF.DataFactory;
+    const lineMode = format === 'n-triples' || format === 'n-quads';
+    const lexer = (this.lexer = new LocatingLexer({ lineMode, n3: false }));
+    const options = { format, baseIRI: base, factory, lexer, blankNodePrefix: '' };
+    this.parser = new Parser(options);
+  }
+
+  /** The length of the token that the input so far ends in. */
+  get unreadLength(): number {
+    return this.lexer._input?.length ?? 0;
+  }
+
+  /** The name of the graph block being read: empty for the default graph's, null outside any. */
+  get openGraph(): RDF.Term | '' | null {
+    return (this.parser as unknown as { _graph: RDF.Term | '' | null })._graph;
+  }
+
+  parse(text: string): Quad[] {
+    return this.parser.parse(text);
+  }
+
+  /** Parses during each `data` and `end` event of `input`. The base is kept from parse to parse. */
+  parseStream(input: EventEmitter, callbacks: StreamCallbacks): void {
+    this.parser.parse(input, callbacks as never);
+  }
+
+  /** One of the parser's errors without its position, and that position. */
+  explain(error: unknown, near?: Token): { cause: SluiceError; at: Position } {
+    const { message, context, at } = error as N3Error;
+    const token = context?.token ?? near;
+    const problem = message.replace(/ on line \d+\.$/, '');
+    return {
+      cause: error instanceof SluiceError ? error : new SluiceError('syntax', problem),
+      at: at ?? { line: token?.line ?? this.lexer._line, column: (token?.start ?? 0) + 1 },
+    };
+  }
 }

@@ -1,17 +1,21 @@
 /** RDF Patch: rows that add (A) or delete (D), grouped by TX and TC, or dropped by TA. */
+import type { SluiceError } from '../errors.js';
 import { keyOf } from '../term-key.js';
-import { LineReader, lineEnd } from './line-reader.js';
+import { lineEnd } from './line-reader.js';
 import { DECLINED } from './line-scanner.js';
+import { QuadLineReader } from './quad-line-reader.js';
 import type { ReaderContext } from './reader.js';
 
 const [ADD, DELETE, SPACE] = Buffer.from('AD ');
 const ROW = /^(\s*)([^\s.#<"]*)(.*)$/s;
-const NOTHING_MORE = /^\s*\.?\s*(#.*)?$/s;
+const NOTHING_MORE = /^\s*(\.\s*)?(#.*)?$/s;
 /** Matches strings and IRIs too, so that a `<_:label>` inside a string is left alone. */
-const BRACKETED_BLANK = /"(?:[^"\\]|\\.)*"|<(_:[^>]*)>/g;
+const BRACKETED_BLANK = /"[^"\\]*(?:\\.[^"\\]*)*"?|<(_:[^<>]*)>/g;
 
-export class PatchReader extends LineReader {
+export class PatchReader extends QuadLineReader {
   private transactionLine = 0;
+  /** A transaction with a skipped row is dropped whole. */
+  private isSpoiled = false;
 
   constructor(context: ReaderContext) {
     // A label in a patch names the same node across the whole store.
@@ -22,7 +26,18 @@ export class PatchReader extends LineReader {
     super.end();
     if (!this.context.batcher.inTransaction) return;
     this.line = this.transactionLine;
-    throw this.syntaxError('The patch ends before this transaction is closed with TC or TA');
+    this.reject(this.syntaxError('The patch ends before this transaction is closed with TC or TA'));
+    this.context.batcher.abort();
+  }
+
+  protected override reject(error: SluiceError): void {
+    const { batcher, onInvalid } = this.context;
+    if (onInvalid && batcher.inTransaction) {
+      batcher.discard();
+      this.isSpoiled = true;
+      error.message += `; the transaction of line ${this.transactionLine} is left out`;
+    }
+    super.reject(error);
   }
 
   protected override readLine(bytes: Buffer, start: number): number {
@@ -71,20 +86,19 @@ export class PatchReader extends LineReader {
     const unbracketed = terms.replace(BRACKETED_BLANK, (match, label?: string) =>
       label ? ` ${label} ` : match,
     );
-    const quads = this.parse(unbracketed, indent);
-    if (quads.length === 0) throw this.syntaxError('Expected a statement', indent + 1);
-    this.push(quads, remove);
+    if (this.readText(unbracketed, indent, remove) === 0)
+      throw this.syntaxError('Expected a statement', indent + 1);
   }
 
   private readTransactionMark(code: 'TX' | 'TC' | 'TA'): void {
     const { batcher } = this.context;
-    if (batcher.inTransaction === (code === 'TX')) {
-      throw this.syntaxError(code === 'TX' ? 'TX inside a transaction' : `${code} without a TX`);
-    }
     if (code === 'TX') {
+      if (batcher.inTransaction) this.reject(this.syntaxError('TX inside a transaction'));
       this.transactionLine = this.line;
+      this.isSpoiled = false;
       batcher.begin();
-    } else if (code === 'TC') batcher.commit();
+    } else if (!batcher.inTransaction) throw this.syntaxError(`${code} without a TX`);
+    else if (code === 'TC' && !this.isSpoiled) batcher.commit();
     else batcher.abort();
   }
 

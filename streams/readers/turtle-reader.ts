@@ -1,52 +1,107 @@
-/** Turtle and TriG, through n3. */
-import { EventEmitter } from 'node:events';
-import type { Quad } from 'n3';
-import { errorAt, positionAfter, type Position } from '../errors.js';
-import { createN3Parser } from './n3-parser.js';
+/** Turtle and TriG. */
+import { errorAt, SluiceError } from '../errors.js';
+import { lineEnd, LineReader } from './line-reader.js';
 import type { Reader, ReaderContext } from './reader.js';
-import { encodingError, validLength, wholeCharacters } from './utf8.js';
+import { TurtleParser } from './turtle-parser.js';
+import { Utf8Text } from './utf8.js';
+
+type Grammar = 'turtle' | 'trig' | undefined;
 
 export class TurtleReader implements Reader {
-  /** n3 parses during each event of this emitter, so its errors surface in `write` and `end`. */
-  private readonly input = new EventEmitter();
-  private cutCharacter: Buffer = Buffer.alloc(0);
-  private position: Position = { line: 1, column: 1 };
+  private readonly parser: TurtleParser;
+  private readonly text = new Utf8Text();
+  private readonly skipping?: SkippingReader;
 
-  constructor(format: 'turtle' | 'trig', { batcher, blankScope, base }: ReaderContext) {
-    const n3 = createN3Parser(format, base);
-    const fail = (error: unknown): never => {
-      const { problem, at } = n3.explain(error);
-      throw errorAt('syntax', problem, at);
-    };
-    n3.parser.parse(this.input, (error: Error | null, quad: Quad | null) => {
-      if (error) fail(error);
-      if (!quad) return;
-      try {
-        batcher.builder.pushQuad(quad, blankScope);
-      } catch (invalid) {
-        fail(invalid);
-      }
-      batcher.pushed();
-    });
+  constructor(grammar: Grammar, context: ReaderContext, firstLine = 1) {
+    this.parser = new TurtleParser(grammar, context, firstLine);
+    this.text.position = { line: firstLine, column: 1 };
+    if (context.onInvalid) this.skipping = new SkippingReader(this.parser, context, firstLine);
   }
 
-  write(chunk: Buffer): void {
-    const bytes = this.cutCharacter.length > 0 ? Buffer.concat([this.cutCharacter, chunk]) : chunk;
-    const whole = wholeCharacters(bytes);
-    this.cutCharacter = bytes.subarray(whole);
-    this.parse(bytes.subarray(0, whole));
+  get hasRead(): boolean {
+    return this.parser.hasRead;
+  }
+
+  write(bytes: Buffer): void {
+    if (this.skipping) return this.skipping.write(bytes);
+    for (const text of this.text.read(bytes)) this.parser.write(text);
   }
 
   end(): void {
-    this.parse(this.cutCharacter);
-    this.input.emit('end');
+    if (this.skipping) return this.skipping.end();
+    for (const text of this.text.read()) this.parser.write(text);
+    this.parser.end();
+  }
+}
+
+/**
+ * After an error, drops the rest of that statement. The next one is taken to start after a line
+ * that ends with a dot or a brace, or at a line that is not indented.
+ */
+class SkippingReader extends LineReader {
+  private isSkipping = false;
+  private lineText = '';
+  private lastFed: number;
+
+  constructor(
+    private readonly parser: TurtleParser,
+    context: ReaderContext,
+    firstLine: number,
+  ) {
+    super(context);
+    this.line = firstLine;
+    this.lastFed = firstLine - 1;
   }
 
-  private parse(bytes: Buffer): void {
-    const valid = validLength(bytes);
-    const text = bytes.toString('utf8', 0, valid);
-    this.input.emit('data', text);
-    this.position = positionAfter(text, this.position);
-    if (valid < bytes.length) throw encodingError(bytes[valid], this.position);
+  override end(): void {
+    super.end();
+    try {
+      if (!this.isSkipping) this.parser.end();
+    } catch (error) {
+      this.reject(error as SluiceError);
+    }
+    this.context.batcher.dropHeld();
   }
+
+  protected override reject(error: SluiceError): void {
+    super.reject(error);
+    this.isSkipping = true;
+  }
+
+  protected readLine(bytes: Buffer, start: number): number {
+    const end = lineEnd(bytes, start);
+    const before = this.lineText;
+    const text = bytes.toString('utf8', start, end);
+    const isComment = /^\s*(#|$)/.test(text);
+    if (!isComment) this.lineText = text.trimEnd();
+    if (this.isSkipping) {
+      if (isComment || !(/[.}]$/.test(before) || /^[^\s\])]|^\s*\}/.test(text))) return end;
+      this.restart(!/(?<!\|)\}$/.test(before));
+    }
+    // A line break is passed on as it is, since it may lie inside a long string.
+    const lineBreak = bytes[end] === 0x0d && bytes[end + 1] === 0x0a ? '\r\n' : '\n';
+    const emptyLines = lineBreak.repeat(this.line - this.lastFed - 1);
+    this.lastFed = this.line;
+    try {
+      this.parser.write(emptyLines + text + lineBreak);
+    } catch (error) {
+      if (!lacksDot(error)) throw error;
+      super.reject(errorAt('syntax', 'The statement before this line has no final dot', error));
+      this.restart(true);
+      this.lastFed = this.line;
+      this.parser.write(text + lineBreak);
+    }
+    return end;
+  }
+
+  private restart(staysInGraph: boolean): void {
+    this.parser.restart(this.line, staysInGraph);
+    this.isSkipping = false;
+    this.lastFed = this.line - 1;
+  }
+}
+
+function lacksDot(error: unknown): error is SluiceError & { line: number; column: number } {
+  if (!(error instanceof SluiceError)) return false;
+  return error.column === 1 && error.message.startsWith('Expected punctuation');
 }

@@ -1,13 +1,13 @@
 /** Finds where bytes stop being UTF-8, so that they are refused rather than replaced. */
 import { isUtf8 } from 'node:buffer';
-import { errorAt, type Position, type SluiceError } from '../errors.js';
+import { errorAt, positionAfter, type Position, type SluiceError } from '../errors.js';
 
 function sequenceLength(lead: number): number {
   return lead < 0xc0 ? 1 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
 }
 
 /** The length of `bytes` without a last character that is cut short. */
-export function wholeCharacters(bytes: Buffer): number {
+function wholeCharacters(bytes: Buffer): number {
   for (let at = bytes.length - 1; at >= 0 && at > bytes.length - 4; at--) {
     if (bytes[at] >= 0xc0) return at + sequenceLength(bytes[at]) > bytes.length ? at : bytes.length;
   }
@@ -24,7 +24,31 @@ export function validLength(bytes: Buffer): number {
   }
 }
 
-export function encodingError(byte: number, at: Position): SluiceError {
+export function encodingError(
+  byte: number,
+  at: Position,
+  otherwise = ', or name its encoding (--encoding, or a charset)',
+): SluiceError {
   const hex = byte.toString(16).toUpperCase();
-  return errorAt('encoding', `Byte 0x${hex} is not valid UTF-8; save the file as UTF-8`, at);
+  return errorAt('encoding', `Byte 0x${hex} is not valid UTF-8; save it as UTF-8${otherwise}`, at);
+}
+
+/** Text for the parsers that take strings. It ends, with an error, at the first bad byte. */
+export class Utf8Text {
+  /** Where the text being read starts. */
+  position: Position = { line: 1, column: 1 };
+  private cutCharacter: Buffer = Buffer.alloc(0);
+
+  /** No bytes mean the end. */
+  *read(chunk?: Buffer): Generator<string> {
+    const { cutCharacter } = this;
+    const all = chunk && cutCharacter.length > 0 ? Buffer.concat([cutCharacter, chunk]) : chunk;
+    const bytes = all ? all.subarray(0, wholeCharacters(all)) : cutCharacter;
+    if (all) this.cutCharacter = all.subarray(bytes.length);
+    const valid = validLength(bytes);
+    const text = bytes.toString('utf8', 0, valid);
+    if (text) yield text;
+    this.position = positionAfter(text, this.position);
+    if (valid < bytes.length) throw encodingError(bytes[valid], this.position);
+  }
 }

@@ -1,0 +1,80 @@
+/**
+ * Finds a format from the first line that tells. Only whole lines and a fixed number of bytes
+ * count, so the verdict does not depend on how the input was cut into chunks.
+ */
+import { SluiceError } from './errors.js';
+import type { Format } from './formats.js';
+
+/** `statements` starts as N-Triples does, and may go on as N-Quads, Turtle or TriG. */
+export type Detected = Format | 'statements';
+
+const HEAD_BYTES = 1 << 16;
+/** A table may have a title. */
+const MOST_UNTELLING_LINES = 4;
+
+const NODE = String.raw`(?:<[^<>\s]*>|_:[^\s<]*[^\s<.])`;
+const LITERAL = String.raw`"(?:[^"\\]|\\.)*"(?:@[\w-]+|\^\^<[^>]*>)?`;
+const OBJECT = String.raw`(?:${NODE}|${LITERAL}|<<\(.*\)>>)`;
+const STATEMENT = new RegExp(String.raw`^${NODE}\s*<[^<>\s]*>\s*${OBJECT}\s*(${NODE})?\s*\.\s*(#|$)`);
+const DIRECTIVE = /^(@(prefix|base|version)\b|PREFIX\s+\S*:\s*(<|$)|BASE\s*<|VERSION\s*["'])/i;
+const PATCH_ROW = /^(TX\s*\.?$|[AD]\s+(<|_:).*\.\s*(#|$)|H\s+\w+\s+[<"_].*\.$|P[AD]\s+\S+\s.*\.$)/;
+const HTML = /^<(!doctype\s+html|html[\s>])/i;
+const XML = /^<(\?xml|!--|!DOCTYPE|[\w.-]+(:[\w.-]+)?(\s|$)|rdf:RDF>)/;
+/** In TriG, a brace is never followed by a string, nor a bracket by a brace. */
+const JSON_START = /^(\[\s*)*\{\s*"|^(\[\s*\]|\[\s*\{\s*\}\s*\])\s*$/;
+
+/** `hint` is what the file's name says. Gives nothing while more of the input is needed. */
+export function detectFormat(head: Buffer, isWhole: boolean, hint?: Format): Detected | undefined {
+  const isAll = isWhole || head.length >= HEAD_BYTES;
+  const text = head.toString('utf8', 0, HEAD_BYTES);
+  const lines = text.split(/[\r\n]/);
+  if (!isAll) lines.pop();
+  const telling = lines.map((line) => line.trim()).filter((line) => line && line[0] !== '#');
+  if (telling.length === 0 && !isAll) return undefined;
+  if (/^[[{\s]*$/.test(text) && !isAll) return undefined;
+  if (JSON_START.test(text.trimStart())) return 'jsonld';
+  if (HTML.test(telling[0] ?? ''))
+    throw new SluiceError('unknown-format', 'This is a web page (HTML), not RDF');
+  if (XML.test(telling[0] ?? '')) return 'rdfxml';
+  for (const line of telling.slice(0, MOST_UNTELLING_LINES)) {
+    const format = formatOfLine(line, hint);
+    if (format) return format;
+  }
+  if (!isAll && telling.length < MOST_UNTELLING_LINES) return undefined;
+  return hint && hint !== 'turtle' ? hint : 'trig';
+}
+
+function formatOfLine(line: string, hint?: Format): Detected | undefined {
+  if (PATCH_ROW.test(line)) return 'patch';
+  if (/^VERSION/.test(line) && (hint === 'ntriples' || hint === 'nquads')) return hint;
+  if (DIRECTIVE.test(line)) return 'trig';
+  const statement = STATEMENT.exec(line);
+  if (statement?.[1]) return 'nquads';
+  if (statement && (hint === 'ntriples' || hint === 'nquads')) return hint;
+  if (statement) return hint === 'turtle' || hint === 'trig' ? 'trig' : 'statements';
+  const endsAsTurtle = /[\s>"][.;,]$|[[{(}]$/.test(line);
+  if (line.split('\t').length >= 3 && !endsAsTurtle) {
+    const isTerms = line[0] === '<' && hint !== undefined && hint !== 'tsv';
+    if (!isTerms) return 'tsv';
+  }
+  if (hint === 'tsv' || !(endsAsTurtle || line[0] === '<')) return undefined;
+  return hint === 'ntriples' || hint === 'nquads' || hint === 'patch' ? hint : 'trig';
+}
+
+/** Gathers the start of an input until its format is known. */
+export class Detector {
+  private readonly chunks: Buffer[] = [];
+
+  constructor(private readonly hint?: Format) {}
+
+  /** All the bytes so far. */
+  get head(): Buffer {
+    return this.chunks.length === 1 ? this.chunks[0] : Buffer.concat(this.chunks);
+  }
+
+  /** No bytes mean the end. */
+  write(bytes?: Buffer): Detected | undefined {
+    if (bytes) this.chunks.push(bytes);
+    return detectFormat(this.head, !bytes, this.hint);
+  }
+}
