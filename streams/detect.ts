@@ -13,9 +13,11 @@ const HEAD_BYTES = 1 << 16;
 const MOST_UNTELLING_LINES = 4;
 
 const NODE = String.raw`(?:<[^<>\s]*>|_:[^\s<]*[^\s<.])`;
-const LITERAL = String.raw`"(?:[^"\\]|\\.)*"(?:@[\w-]+|\^\^<[^>]*>)?`;
+const LITERAL = String.raw`"(?:[^"\\]|\\.)*"(?:\s*@[\w-]+|\s*\^\^\s*<[^>]*>)?`;
 const OBJECT = String.raw`(?:${NODE}|${LITERAL}|<<\(.*\)>>)`;
-const STATEMENT = new RegExp(String.raw`^${NODE}\s*<[^<>\s]*>\s*${OBJECT}\s*(${NODE})?\s*\.\s*(#|$)`);
+const STATEMENT = new RegExp(
+  String.raw`^${NODE}\s*<[^<>\s]*>\s*${OBJECT}\s*(${NODE})?\s*\.\s*(#|$)`,
+);
 const DIRECTIVE = /^(@(prefix|base|version)\b|PREFIX\s+\S*:\s*(<|$)|BASE\s*<|VERSION\s*["'])/i;
 const PATCH_ROW = /^(TX\s*\.?$|[AD]\s+(<|_:).*\.\s*(#|$)|H\s+\w+\s+[<"_].*\.$|P[AD]\s+\S+\s.*\.$)/;
 const HTML = /^<(!doctype\s+html|html[\s>])/i;

@@ -89,10 +89,13 @@ function encodingOf(head: Buffer, declared?: string): { encoding: string; markLe
   const [mark, marked] = MARKS.find(([hex]) => start.startsWith(hex)) ?? [];
   if (mark) return { encoding: marked!, markLength: mark.length / 2 };
   const [, kind] = NOT_TEXT.find(([hex]) => start === hex) ?? [];
-  if (kind) throw new SluiceError('encoding', `This is ${kind}; Sluice reads text, plain or gzipped`);
+  if (kind)
+    throw new SluiceError('encoding', `This is ${kind}; Sluice reads text, plain or gzipped`);
   // Without a mark, the zero bytes of the first ASCII characters give a wide encoding away.
   const zeros = [...head.subarray(0, 4)].map((byte) => (byte === 0 ? '0' : 'x')).join('');
-  const wide = { x0x0: 'utf-16le', '0x0x': 'utf-16be', x000: 'utf-32le', '000x': 'utf-32be' }[zeros];
+  const wide = { x0x0: 'utf-16le', '0x0x': 'utf-16be', x000: 'utf-32le', '000x': 'utf-32be' }[
+    zeros
+  ];
   const declaration = /^<\?xml[^>]*encoding\s*=\s*["']([^"']+)/.exec(
     head.toString('latin1', 0, LONGEST_DECLARATION),
   )?.[1];

@@ -61,7 +61,8 @@ const FORMATS: Record<Format, FormatEntry> = {
 export const FORMAT_NAMES = Object.keys(FORMATS) as Format[];
 
 /** What servers and clients send when they do not know. The last is curl's default. */
-const VAGUE = /^(|text\/plain|(application|binary)\/(octet-stream|(x-)?gzip|x-www-form-urlencoded))$/;
+const VAGUE =
+  /^(|text\/plain|(application|binary)\/(octet-stream|(x-)?gzip|x-www-form-urlencoded))$/;
 
 const withoutParameters = (name: string): string => name.split(';')[0].trim().toLowerCase();
 

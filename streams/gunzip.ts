@@ -6,7 +6,10 @@ import { overLimit, readLimits, type ReadLimits } from './limits.js';
 const INFLATED_CHUNK = 1 << 20;
 
 /** Inflates bytes that start as gzip does, and passes any others on. */
-export async function* gunzipIfNeeded(source: AsyncIterable<Buffer>, given?: Partial<ReadLimits>): AsyncGenerator<Buffer> {
+export async function* gunzipIfNeeded(
+  source: AsyncIterable<Buffer>,
+  given?: Partial<ReadLimits>,
+): AsyncGenerator<Buffer> {
   const chunks = source[Symbol.asyncIterator]();
   let head: Buffer = Buffer.alloc(0);
   async function* all(): AsyncGenerator<Buffer> {

@@ -24,7 +24,9 @@ export function offer<T extends object>(
   const awaited: Promise<unknown>[] = [];
   consume({ ...item, waitUntil: (work) => void awaited.push(work) });
   // A failure is the consumer's to report; the source only needs to know not to acknowledge.
-  return Promise.allSettled(awaited).then((all) => all.every(({ status }) => status !== 'rejected'));
+  return Promise.allSettled(awaited).then((all) =>
+    all.every(({ status }) => status !== 'rejected'),
+  );
 }
 
 /** Pulls each item only when the one before has been dealt with. */

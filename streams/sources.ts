@@ -23,7 +23,10 @@ const FILE_PROBLEMS: Record<string, string> = {
 type Items<T> = AsyncIterable<T> | Iterable<T>;
 
 /** One document, gzipped or not. The stream is read no faster than its batches are committed. */
-export function fromBytes(stream: Items<Uint8Array | string>, options: ReadOptions = {}): Observable<Batch> {
+export function fromBytes(
+  stream: Items<Uint8Array | string>,
+  options: ReadOptions = {},
+): Observable<Batch> {
   return readDocument(() => stream, options).pipe(atRate(options.rate));
 }
 
@@ -92,9 +95,12 @@ export function fromQuads(
   return new Observable<Batch>((subscriber) => {
     const blankScope = blankScopeFor(labels);
     let consuming: Promise<unknown> | undefined;
-    const batcher = new Batcher((statements) => {
-      consuming = offer(statements, (batch) => subscriber.next(batch));
-    }, { limits: readLimits(limits), pieceSize: pieceSizeFor(rate) });
+    const batcher = new Batcher(
+      (statements) => {
+        consuming = offer(statements, (batch) => subscriber.next(batch));
+      },
+      { limits: readLimits(limits), pieceSize: pieceSizeFor(rate) },
+    );
     const pump = async (): Promise<void> => {
       for await (const quad of quads) {
         if (subscriber.closed) return;

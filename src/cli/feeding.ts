@@ -22,7 +22,7 @@ export async function feedAll(
   for (const source of sources) {
     const isInput = source === '-';
     const name = isInput ? 'standard input' : printable(source);
-    const format = options.format ?? (isInput ? 'trig' : formatOfPath(source));
+    const format = options.format ?? formatOfPath(source) ?? 'trig';
     const base = options.base ?? (isInput ? undefined : pathToFileURL(source).href);
     const started = performance.now();
     try {

@@ -34,9 +34,11 @@ export async function quadsOf(
 
 export async function documentAt(url: string, signal?: AbortSignal): Promise<Observable<Batch>> {
   if (url.startsWith('file:')) return fromFile(new URL(url));
-  const response = await fetch(url, { headers: { accept: ACCEPT }, signal }).catch((error: Error) => {
-    throw new SluiceError('source', `Cannot load ${url}: ${messageOf(error.cause ?? error)}`);
-  });
+  const response = await fetch(url, { headers: { accept: ACCEPT }, signal }).catch(
+    (error: Error) => {
+      throw new SluiceError('source', `Cannot load ${url}: ${messageOf(error.cause ?? error)}`);
+    },
+  );
   if (!response.ok || !response.body)
     throw new SluiceError('source', `Cannot load ${url}: status ${response.status}`);
   return fromBytes(response.body, optionsForResponse(response, {}));

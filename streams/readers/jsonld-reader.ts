@@ -82,7 +82,10 @@ export class JsonLdReader implements Reader {
       const relative = [subject, predicate, named, graph].find((t) => t.value.startsWith(NO_BASE));
       if (relative) {
         const shown = JSON.stringify(relative.value.slice(NO_BASE.length));
-        throw new SluiceError('syntax', `${shown} is a relative IRI; give a base to resolve it against`);
+        throw new SluiceError(
+          'syntax',
+          `${shown} is a relative IRI; give a base to resolve it against`,
+        );
       }
       batcher.add(quad, blankScope);
       batcher.pushed();

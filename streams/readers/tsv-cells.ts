@@ -18,7 +18,8 @@ export class TsvCells {
   constructor(private readonly context: ReaderContext) {
     this.n3 = new N3Parser('turtle', context);
     const { base } = context;
-    if (base !== undefined) this.namespace = /[#:]$/.test(base) ? base : this.parse('<_>').slice(1, -2);
+    if (base !== undefined)
+      this.namespace = /[#:]$/.test(base) ? base : this.parse('<_>').slice(1, -2);
   }
 
   /** Quotes mean a literal where one may stand; any others were put there by a spreadsheet. */

@@ -40,7 +40,8 @@ export class TsvReader extends LineReader {
   protected readLine(bytes: Buffer, start: number): number {
     const end = lineEnd(bytes, start);
     const row = bytes.toString('utf8', start, end);
-    if (row[0] === '#' && (!this.columns || /^#(\s|$)/.test(row) || !row.includes('\t'))) return end;
+    if (row[0] === '#' && (!this.columns || /^#(\s|$)/.test(row) || !row.includes('\t')))
+      return end;
     const raw = row.split('\t');
     const cells = raw.map((cell) => cell.trim());
     while (cells.at(-1) === '') cells.pop();
@@ -87,7 +88,8 @@ export class TsvReader extends LineReader {
           throw new SluiceError('syntax', `${cell.slice(0, 100)} cannot be a ${ROLES[role]}`);
         if (key[0] === '"' && key.length * 3 > limits.literalBytes) {
           const text = key.slice(1, key.lastIndexOf('"'));
-          if (Buffer.byteLength(text) > limits.literalBytes) throw overLimit('literalBytes', limits);
+          if (Buffer.byteLength(text) > limits.literalBytes)
+            throw overLimit('literalBytes', limits);
         }
         return key;
       } catch (error) {

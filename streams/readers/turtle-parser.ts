@@ -43,7 +43,8 @@ export class TurtleParser {
   restart(line: number, staysInGraph: boolean): void {
     const graph = staysInGraph ? this.n3.openGraph : null;
     const prelude = [...this.prefixes].map(([prefix, iri]) => `PREFIX ${prefix}: <${iri}>`);
-    if (graph) prelude.push(graph.termType === 'BlankNode' ? `_:${graph.value}` : `<${graph.value}>`);
+    if (graph)
+      prelude.push(graph.termType === 'BlankNode' ? `_:${graph.value}` : `<${graph.value}>`);
     if (graph !== null) prelude.push('{');
     this.context.batcher.dropHeld();
     [this.input, this.depth, this.lineOffset] = [new EventEmitter(), -1, line - 2];
@@ -65,7 +66,10 @@ export class TurtleParser {
       batcher.add(quad, blankScope);
       batcher.pushed();
     } catch (error) {
-      this.fail(error, /absolute IRI$/.test((error as Error).message) ? this.relativeIri : undefined);
+      this.fail(
+        error,
+        /absolute IRI$/.test((error as Error).message) ? this.relativeIri : undefined,
+      );
     }
     this.hasRead = true;
     this.relativeIri = undefined;

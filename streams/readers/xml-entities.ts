@@ -2,7 +2,8 @@
 import { SluiceError } from '../errors.js';
 import { overLimit, type ReadLimits } from '../limits.js';
 
-const DECLARATION = /<!--.*?(?:-->|$)|<!ENTITY\s+([^\s%]+)\s+(?:"([^"]*)"|'([^']*)'|(SYSTEM|PUBLIC))/gs;
+const DECLARATION =
+  /<!--.*?(?:-->|$)|<!ENTITY\s+([^\s%]+)\s+(?:"([^"]*)"|'([^']*)'|(SYSTEM|PUBLIC))/gs;
 const REFERENCE = /&(#x[\da-f]+|#\d+|[^\s&;]+);/gi;
 const PREDEFINED = new Map(Object.entries({ lt: '<', gt: '>', amp: '&', quot: '"', apos: "'" }));
 const FREE_EXPANSION = 10;
@@ -38,7 +39,8 @@ export class XmlEntities {
       const problem = this.declared.has(name) ? 'is external, and is not read' : 'is not declared';
       throw new SluiceError('syntax', `The XML entity &${name}; ${problem}`);
     }
-    if (depth > DEEPEST) throw new SluiceError('syntax', `The XML entity &${name}; contains itself`);
+    if (depth > DEEPEST)
+      throw new SluiceError('syntax', `The XML entity &${name}; contains itself`);
     this.budget -= text.length;
     if (this.budget < 0) throw overLimit('entityBytes', this.limits);
     return text.replace(REFERENCE, (_, inner: string) => this.expand(inner, depth + 1));

@@ -1,6 +1,6 @@
 /** People who follow each other, move house, and write and withdraw posts. */
 import { Random } from '../random.js';
-import { RDF_NS } from '../term-key.js';
+import { integer, personName, rows, transaction, vocabulary } from './patch-text.js';
 import type { Sample, SampleRun } from './sample.js';
 
 const NS = 'urn:social:';
@@ -9,34 +9,32 @@ const POSTS = 4000;
 const CITIES = ['Aarhus', 'Athens', 'Cairo', 'Kyoto', 'Lagos', 'Lima', 'Oslo', 'Perth'];
 const TOPICS = ['rivers', 'chess', 'jazz', 'baking', 'cycling', 'poetry'];
 const JOBS = ['engineer', 'teacher', 'nurse', 'pilot', 'farmer'];
-const SYLLABLES = ['ka', 'lo', 'mi', 'ran', 'te', 'su', 'vo', 'ny', 'da', 'el'];
+const TEAMS = 60;
 
-const node = (name: string): string => `<${NS}${name}>`;
-const fact = (subject: string, predicate: string, object: string): string =>
-  `${node(subject)} ${predicate === 'a' ? `<${RDF_NS}type>` : node(predicate)} ${object} .\n`;
-const rows = (code: 'A' | 'D', facts: string[]): string =>
-  facts.map((line) => `${code} ${line}`).join('');
+const { node, fact } = vocabulary(NS);
 
 class SocialRun implements SampleRun {
   readonly initial: string;
   private readonly homes: string[] = [];
   private readonly follows: string[] = [];
   private readonly posts: string[][] = [];
+  private readonly parents: string[] = [];
   private postCount = 0;
 
   constructor(private readonly random: Random) {
     const facts = CITIES.map((city) => fact(city, 'a', node('City')));
     for (let person = 0; person < PEOPLE; person++) {
-      const name = [0, 1, 2].map(() => random.pick(SYLLABLES)).join('');
       facts.push(
         fact(`person${person}`, 'a', node('Person')),
-        fact(`person${person}`, 'name', `"${name[0].toUpperCase()}${name.slice(1)}"`),
+        fact(`person${person}`, 'name', `"${personName(random)}"`),
         fact(`person${person}`, 'job', `"${random.pick(JOBS)}"`),
+        fact(`person${person}`, 'memberOf', node(`team${random.below(TEAMS)}`)),
         this.move(person),
         this.follow(person * 2),
         this.follow(person * 2 + 1),
       );
     }
+    for (let team = 1; team < TEAMS; team++) facts.push(this.attach(team));
     for (let place = 0; place < POSTS; place++) facts.push(...this.post(place));
     this.initial = rows('A', facts);
   }
@@ -44,13 +42,13 @@ class SocialRun implements SampleRun {
   /** Each edit replaces something, so the graph keeps its size. */
   next(): string {
     const { random, homes, follows, posts } = this;
-    const replace = (old: string[], fresh: string[]): string =>
-      `TX .\n${rows('D', old)}${rows('A', fresh)}TC .\n`;
     const [person, link, place] = [homes, follows, posts].map(({ length }) => random.below(length));
-    if (random.chance(0.6)) return replace(posts[place], this.post(place));
+    const team = 1 + random.below(TEAMS - 1);
+    if (random.chance(0.01)) return transaction([this.parents[team]], [this.attach(team)]);
+    if (random.chance(0.6)) return transaction(posts[place], this.post(place));
     return random.chance(0.7)
-      ? replace([follows[link]], [this.follow(link)])
-      : replace([homes[person]], [this.move(person)]);
+      ? transaction([follows[link]], [this.follow(link)])
+      : transaction([homes[person]], [this.move(person)]);
   }
 
   /** A few people are followed, and write, far more than the rest. */
@@ -70,11 +68,18 @@ class SocialRun implements SampleRun {
     return (this.follows[link] = fact(`person${link >> 1}`, 'follows', this.somebody()));
   }
 
+  /** Only under an earlier team, so that the teams stay a tree. */
+  private attach(team: number): string {
+    const parent = node(`team${this.random.below(team)}`);
+    return (this.parents[team] = fact(`team${team}`, 'partOf', parent));
+  }
+
   private post(place: number): string[] {
     const post = `post${this.postCount++}`;
     return (this.posts[place] = [
       fact(post, 'by', this.somebody()),
       fact(post, 'topic', `"${this.random.pick(TOPICS)}"`),
+      fact(post, 'likes', integer(Math.floor(this.random.next() ** 4 * 1000))),
     ]);
   }
 }
@@ -91,6 +96,42 @@ SELECT ?reader ?author ?post {
   ?author :job "engineer" .
   ?post :by ?author ; :topic "rivers" .
 }`,
+    },
+    {
+      title: 'Posts on jazz by people named Ka…ran…',
+      query: `PREFIX : <${NS}>
+SELECT ?name ?post {
+  ?author :name ?name .
+  ?post :by ?author ; :topic "jazz" .
+  FILTER(REGEX(?name, "^Ka.*ran"))
+}`,
+    },
+    {
+      title: 'The pilots of Lima anywhere under team 1',
+      query: `PREFIX : <${NS}>
+SELECT ?name ?team {
+  ?pilot :job "pilot" ; :livesIn :Lima ; :name ?name ; :memberOf ?team .
+  ?team :partOf+ :team1 .
+}`,
+    },
+    {
+      title: 'The ten best liked posts',
+      query: `PREFIX : <${NS}>
+SELECT ?name ?topic ?likes {
+  ?post :likes ?likes ; :topic ?topic ; :by ?author .
+  ?author :name ?name .
+}
+ORDER BY DESC(?likes) ?post
+LIMIT 10`,
+    },
+    {
+      title: 'How many posts reach the readers of each city',
+      query: `PREFIX : <${NS}>
+SELECT ?city (COUNT(*) AS ?posts) {
+  ?reader :livesIn ?city ; :follows ?author .
+  ?post :by ?author .
+}
+GROUP BY ?city`,
     },
   ],
   start: (seed) => new SocialRun(new Random(seed)),
