@@ -1,10 +1,11 @@
-import { randomBytes } from 'node:crypto';
+/** Blank labels. Browsers load this file too. */
 import { SluiceError } from './errors.js';
 import { isBlankLabel } from './term-key.js';
 
 /** A prefix for blank labels that no other document has, on any machine, before or after a restart. */
 export function newBlankScope(): string {
-  return `b${randomBytes(9).toString('base64url')}_`;
+  const base64 = btoa(String.fromCharCode(...crypto.getRandomValues(new Uint8Array(9))));
+  return `b${base64.replaceAll('+', '-').replaceAll('/', '_')}_`;
 }
 
 /** Labels for the nodes that a document leaves unnamed. No label of its own can be one of them. */
@@ -15,7 +16,8 @@ export function anonymousLabels(documentScope: string): () => string {
 
 /** For XML and JSON, whose labels may hold what N-Triples cannot write. */
 export function writableLabel(label: string): string {
-  return isBlankLabel(label) ? label : `x_${Buffer.from(label).toString('hex')}`;
+  if (isBlankLabel(label)) return label;
+  return `x_${[...label].map((character) => character.codePointAt(0)).join('_')}`;
 }
 
 export function blankScopeFor(labels: string | undefined, documentScope = newBlankScope()): string {

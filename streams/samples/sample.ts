@@ -22,7 +22,8 @@ export interface Sample {
   readonly queries: readonly SampleQuery[];
   /** If set, the transactions of `next` are events of this stream, each with an `H time`. */
   readonly stream?: string;
-  start(seed: number): SampleRun;
+  /** `time` is that of the first event, in milliseconds since 1970. The default is a fixed day. */
+  start(seed: number, time?: number): SampleRun;
 }
 
 /** The transactions that follow the initial data, at a set pace and without end. */

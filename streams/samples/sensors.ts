@@ -20,7 +20,10 @@ class SensorRun implements SampleRun {
   private readonly limits: number[];
   private readings = 0;
 
-  constructor(private readonly random: Random) {
+  constructor(
+    private readonly random: Random,
+    private readonly start: number,
+  ) {
     this.limits = Array.from({ length: SENSORS }, () => random.pick(SPEED_LIMITS));
     const facts = this.limits.flatMap((limit, sensor) => [
       fact(`sensor${sensor}`, 'a', node('Sensor')),
@@ -39,7 +42,7 @@ class SensorRun implements SampleRun {
     const phase = elapsed / RUSH_PERIOD_MS + (sensor % DISTRICTS.length) / DISTRICTS.length;
     const rush = (1 + Math.sin(2 * Math.PI * phase)) / 2;
     const speed = this.limits[sensor] * (1.1 - 0.7 * rush) * (0.85 + 0.3 * random.next());
-    const time = typedKey(new Date(START + elapsed).toISOString(), `${XSD_NS}dateTime`);
+    const time = typedKey(new Date(this.start + elapsed).toISOString(), `${XSD_NS}dateTime`);
     const facts = [
       fact(reading, 'sensor', node(`sensor${sensor}`)),
       fact(reading, 'vehicles', integer(Math.round(2 + 20 * rush * random.next()))),
@@ -78,5 +81,5 @@ WHERE {
 }`,
     },
   ],
-  start: (seed) => new SensorRun(new Random(seed)),
+  start: (seed, time = START) => new SensorRun(new Random(seed), time),
 };
