@@ -1,55 +1,137 @@
 /**
- * A whole version as records: first its terms, then its quads, which name terms by their place.
+ * A whole version as records: first its terms, then its quads, which name terms by their place,
+ * and last the commits of its history, which share those terms and so take a few bytes a change.
  * Terms keep the order of their ids, so the quads are still sorted when they are read back.
  */
 import type { TermList } from '../../streams/batch.js';
 import type { Dictionary } from '../rdf/dictionary.js';
 import { IntList } from '../runtime/int-list.js';
+import type { Task } from '../runtime/scheduler.js';
 import { translated } from './commit-record.js';
+import type { Commits } from './history.js';
+import { composeAll } from './layer.js';
+import { runOf } from './netting.js';
+import { QuadIndex } from './quad-index.js';
 import { NO_QUADS } from './quad-order.js';
-import type { StoredRecord } from './record.js';
+import { damage, decodeRecord, encodeRecord, type StoredRecord } from './record.js';
 import { Run } from './run.js';
+import type { Snapshot, Version } from './version.js';
 
-const TERMS_PER_RECORD = 1 << 14;
+const TERM_BYTES_PER_RECORD = 1 << 20;
 const CELLS_PER_RECORD = 1 << 18;
 const NO_TERMS: TermList = { bytes: new Uint8Array(0), ends: new Uint32Array(0) };
 
-export function* checkpointRecords(
-  { quads }: Run,
-  dictionary: Dictionary,
-): Generator<StoredRecord> {
+/** A version with the commits that led to it, as far back as they are kept. */
+export interface State extends Snapshot {
+  readonly commits: Commits;
+}
+
+export interface Manifest {
+  readonly version: Version;
+  readonly records: number;
+  readonly quads: number;
+  /** For each commit of the history, how many quads it added and how many it removed. */
+  readonly commits: readonly number[];
+}
+
+export interface Checkpoint {
+  readonly manifest: Manifest;
+  /** They can be read once. */
+  readonly records: Iterable<Buffer> | AsyncIterable<Buffer>;
+}
+
+/** Records are made as they are read, so the caller must stay pinned until then. */
+export function* checkpointOf(state: State, dictionary: Dictionary): Task<Checkpoint> {
+  const { version, commits } = state;
+  const { quads } = yield* flattened(state.index);
   const places = new Int32Array(dictionary.limit);
-  for (let at = 0; at < quads.length; at++) places[quads[at]] = 1;
-  const ids = new IntList();
-  for (let id = 0; id < places.length; id++) {
-    if (places[id] === 0) continue;
-    places[id] = ids.length;
-    ids.push(id);
-  }
-  let number = 0;
-  for (let from = 0; from < ids.length; from += TERMS_PER_RECORD) {
-    const terms = dictionary.list(ids.view().subarray(from, from + TERMS_PER_RECORD));
-    yield { number: number++, terms, added: NO_QUADS, removed: NO_QUADS };
-  }
+  const stretches = [];
   for (let from = 0; from < quads.length; from += CELLS_PER_RECORD) {
-    const added = translated(quads.subarray(from, from + CELLS_PER_RECORD), places);
-    yield { number: number++, terms: NO_TERMS, added, removed: NO_QUADS };
+    stretches.push(quads.subarray(from, from + CELLS_PER_RECORD));
+  }
+  for (const cells of [...stretches, commits.added, commits.removed]) {
+    for (let at = 0; at < cells.length; at++) places[cells[at]] = 1;
+    yield;
+  }
+  const empty = { terms: NO_TERMS, added: NO_QUADS, removed: NO_QUADS };
+  const placed = (cells: Int32Array): Int32Array => translated(cells, places);
+  const parts = [
+    ...placeTerms(places, dictionary).map((ids) => () => ({ terms: dictionary.list(ids) })),
+    ...stretches.map((cells) => () => ({ added: placed(cells) })),
+    () => ({ added: placed(commits.added), removed: placed(commits.removed) }),
+  ];
+  function* records(): Generator<Buffer> {
+    for (const [number, part] of parts.entries())
+      yield encodeRecord({ number, ...empty, ...part() });
+  }
+  const counts = { records: parts.length, quads: quads.length / 4, commits: [...commits.counts] };
+  return { manifest: { version, ...counts }, records: records() };
+}
+
+export async function readCheckpoint(
+  { manifest, records }: Checkpoint,
+  dictionary: Dictionary,
+): Promise<State> {
+  const ids = new IntList();
+  const quads = new Int32Array(manifest.quads * 4);
+  let to = 0;
+  for await (const record of numbered(records, 0, 'checkpoint record')) {
+    ids.append(dictionary.internAll(record.terms), 0, record.terms.ends.length);
+    const added = translated(record.added, ids.items);
+    if (record.number < manifest.records - 1) {
+      quads.set(added, to);
+      to += added.length;
+      continue;
+    }
+    // A new dictionary gives out ids in the order of the terms; one in use may not.
+    const inOrder = ids.view().every((id, place) => place === 0 || ids.items[place - 1] < id);
+    const counts = Int32Array.from(manifest.commits);
+    return {
+      version: manifest.version,
+      index: QuadIndex.of(inOrder ? new Run(quads) : runOf(quads)),
+      commits: { counts, added, removed: translated(record.removed, ids.items) },
+    };
+  }
+  throw damage('the end of its checkpoint is missing');
+}
+
+/** Checks each record, and that they are numbered from `first` on. */
+export async function* numbered(
+  records: Checkpoint['records'],
+  first: number,
+  kind: string,
+): AsyncGenerator<StoredRecord> {
+  let number = first;
+  for await (const bytes of records) {
+    const record = decodeRecord(bytes, `${kind} ${number}`);
+    if (record.number !== number) throw damage(`${kind} ${number} is missing`);
+    number++;
+    yield record;
   }
 }
 
-/** `dictionary` must be new, so that ids are given out in the order of the terms. */
-export async function readCheckpoint(
-  records: AsyncIterable<StoredRecord>,
-  size: number,
-  dictionary: Dictionary,
-): Promise<Run> {
+/** All the quads of an index as one run. Fresh runs keep the other orders from being merged too. */
+export function* flattened({ layers }: QuadIndex): Task<Run> {
+  const bare = layers.map(({ added, removed }) => ({
+    added: new Run(added.quads),
+    removed: new Run(removed.quads),
+  }));
+  return (yield* composeAll(bare)).added;
+}
+
+/** Turns each 1 in `places` into that term's place, and gives the ids for each record. */
+function placeTerms(places: Int32Array, { table }: Dictionary): Int32Array[] {
   const ids = new IntList();
-  const quads = new Int32Array(size * 4);
-  let to = 0;
-  for await (const { terms, added } of records) {
-    ids.append(dictionary.internAll(terms), 0, terms.ends.length);
-    quads.set(translated(added, ids.items), to);
-    to += added.length;
+  const starts: number[] = [];
+  for (let id = 0, bytes = Infinity; id < places.length; id++) {
+    if (places[id] === 0) continue;
+    if (bytes > TERM_BYTES_PER_RECORD) {
+      starts.push(ids.length);
+      bytes = 0;
+    }
+    bytes += table.end(id) - table.start(id);
+    places[id] = ids.length;
+    ids.push(id);
   }
-  return new Run(quads);
+  return starts.map((start, i) => ids.view().subarray(start, starts[i + 1]));
 }

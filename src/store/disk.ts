@@ -1,7 +1,9 @@
 /** The one seam to LevelDB. Tests put their faults here. */
-import { mkdir } from 'node:fs/promises';
+import { mkdir, readdir, realpath } from 'node:fs/promises';
 import { messageOf, SluiceError } from '../../streams/errors.js';
 import { damage } from './record.js';
+import type { Version } from './version.js';
+import { Witness, witnessedIn } from './witness.js';
 
 export type Write = { type: 'put'; key: string; value: Buffer } | { type: 'del'; key: string };
 
@@ -11,6 +13,8 @@ export interface KeyRange {
 }
 
 export interface Disk {
+  /** The version last given to `witness` before this disk was opened. */
+  readonly witnessed: Version;
   get(key: string): Promise<Buffer | undefined>;
   /** In the order of their keys. */
   read(range: KeyRange): AsyncIterable<[string, Buffer]>;
@@ -18,6 +22,8 @@ export interface Disk {
   write(writes: Write[]): Promise<void>;
   /** Deletes the range and gives its space back. */
   erase(range: KeyRange): Promise<void>;
+  /** Notes, apart from the keys, that the store must never open with less than this version. */
+  witness(version: Version): void;
   close(): Promise<void>;
 }
 
@@ -26,24 +32,41 @@ interface Compactable {
   compactRange(start: string, end: string): Promise<void>;
 }
 
+const READ_AHEAD = { highWaterMarkBytes: 1 << 20 };
+
+/** Whether the folder has a store, whole or not. */
+export async function holdsStore(path: string): Promise<boolean> {
+  const files = await readdir(path).catch((): string[] => []);
+  return files.some((file) => file === 'CURRENT' || file.endsWith('.ldb')) || witnessedIn(path) > 0;
+}
+
 export async function openDisk(path: string): Promise<Disk> {
   const { Level } = await import('level');
   try {
     await mkdir(path, { recursive: true });
-    const db = new Level<string, Buffer>(path, {
+    // Within one process LevelDB's lock goes by the name, so a folder must have only one.
+    const folder = await realpath(path);
+    // LevelDB would start afresh, and delete the files that hold the data.
+    if (!(await readdir(folder)).includes('CURRENT') && (await holdsStore(folder))) {
+      throw damage('its file CURRENT is missing');
+    }
+    const db = new Level<string, Buffer>(folder, {
       valueEncoding: 'buffer',
       writeBufferSize: 16 << 20,
     });
     await db.open();
+    let witness: Witness | undefined;
     return {
+      witnessed: witnessedIn(folder),
       get: (key) => db.get(key),
-      read: (range) => db.iterator(range),
+      read: (range) => db.iterator({ ...range, ...READ_AHEAD }),
       write: (writes) => db.batch<string, Buffer>(writes, { sync: true }),
       async erase(range) {
         await db.clear(range);
         await (db as unknown as Compactable).compactRange(range.gte, range.lt);
       },
-      close: () => db.close(),
+      witness: (version) => (witness ??= new Witness(folder)).write(version),
+      close: () => db.close().finally(() => witness?.close()),
     };
   } catch (error) {
     throw diskError(error, `Cannot open the store at ${path}`);
@@ -57,6 +80,6 @@ export function diskError(error: unknown, context: string): SluiceError {
   if (cause.code !== 'LEVEL_LOCKED') {
     return new SluiceError('storage', `${context}: ${messageOf(cause)}`, { cause });
   }
-  const advice = 'Stop that process, or reach it as a server.';
-  return new SluiceError('locked', `${context}: it is open elsewhere. ${advice}`, { cause });
+  const advice = 'Stop the process that has it, or reach that server with --server.';
+  return new SluiceError('locked', `${context}: it is locked, being in use. ${advice}`, { cause });
 }

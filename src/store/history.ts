@@ -66,6 +66,10 @@ export class History {
     public oldest: Version = 0,
   ) {}
 
+  get all(): Commits {
+    return { counts: this.counts.view(), added: this.added.view(), removed: this.removed.view() };
+  }
+
   /** Forgets everything, and keeps `commits`, which end at `version`. */
   restart(version: Version, commits?: Commits): void {
     [this.counts, this.added, this.removed] = [new IntQueue(), new IntQueue(), new IntQueue()];
@@ -109,7 +113,8 @@ export class History {
 
   markTerms(mark: MarkTerm): void {
     // What was added is either still stored or among the removed.
-    for (const id of this.removed.view()) mark(id);
+    const removed = this.removed.view();
+    for (let at = 0; at < removed.length; at++) mark(removed[at]);
   }
 
   private extend(added: Int32Array, removed: Int32Array): void {

@@ -1,137 +1,155 @@
 /**
  * What is on disk: the latest checkpoint, and a record for each commit since.
  *
- *     format                  the number of this layout
- *     manifest                {version, records, quads} of the checkpoint
+ *     format                  the number of this layout, sealed
+ *     id                      what tells this store from all others, sealed
+ *     manifest                what the checkpoint holds, sealed
  *     checkpoint/VERSION/N    its records
  *     log/VERSION             one commit
  *
  * LevelDB can drop part of a damaged log and still open, so records are numbered and checked.
  */
+import { randomUUID } from 'node:crypto';
 import { SluiceError } from '../../streams/errors.js';
 import type { Dictionary } from '../rdf/dictionary.js';
+import { Lock } from '../runtime/lock.js';
 import { runTask } from '../runtime/scheduler.js';
-import { checkpointRecords, readCheckpoint } from './checkpoint.js';
+import { checkpointOf, numbered, readCheckpoint, type Manifest, type State } from './checkpoint.js';
 import { changeOf, recordOf } from './commit-record.js';
-import type { Disk, KeyRange } from './disk.js';
+import type { Disk, KeyRange, Write } from './disk.js';
 import type { History } from './history.js';
-import { composeAll, sizeOf, type Layer } from './layer.js';
+import { composeAll, sizeOf } from './layer.js';
 import { QuadIndex } from './quad-index.js';
-import { damage, decodeRecord, encodeRecord, type StoredRecord } from './record.js';
-import { Run } from './run.js';
+import { damage, encodeRecord, type StoredRecord } from './record.js';
+import { checkFormat, FORMAT, seal, unseal } from './seal.js';
 import type { Commit, Snapshot, Version } from './version.js';
 
-const FORMAT = 1;
 /** Replaying a record costs about as much as replaying this many quads. */
 const RECORD_COST = 32;
-
-interface Manifest {
-  version: Version;
-  records: number;
-  quads: number;
-}
+/** Long terms are counted as one quad for each so many bytes. */
+const BYTES_PER_QUAD = 128;
 
 const padded = (number: number): string => String(number).padStart(16, '0');
 const logKey = (version: Version): string => `log/${padded(version)}`;
 const checkpointKey = (version: Version, number = 0): string =>
   `checkpoint/${padded(version)}/${padded(number)}`;
-const json = (value: unknown): Buffer => Buffer.from(JSON.stringify(value));
+const put = (key: string, value: Buffer): Write => ({ type: 'put', key, value });
+
+/** The work of writing or replaying a record, in quads. */
+export function costOf({ terms, added, removed }: StoredRecord): number {
+  const quads = (added.length + removed.length) / 4;
+  return RECORD_COST + Math.max(quads, Math.floor(terms.bytes.length / BYTES_PER_QUAD));
+}
+
+export interface Reading {
+  /** Stop at this version. */
+  upTo?: Version;
+  /** Told of damage in the log, where the reading then ends. Without it, damage is thrown. */
+  salvage?: (damage: SluiceError) => void;
+}
 
 export class Journal {
   /** The work of replaying the log, in quads. */
   backlog = 0;
+  /** The same for the long terms of the checkpoint, which its count of quads does not show. */
+  bulk = 0;
+  /** A checkpoint erases what a reader of the disk would need. */
+  readonly folding = new Lock();
+  private folded: Version = 0;
 
   constructor(
     readonly disk: Disk,
     private readonly dictionary: Dictionary,
   ) {}
 
-  async load(history: History): Promise<Snapshot> {
-    await this.checkFormat();
-    const manifest = await this.readManifest();
-    const layers: Layer[] = [{ added: await this.loadCheckpoint(manifest), removed: Run.EMPTY }];
-    let { version } = manifest;
-    history.restart(version);
-    const log = { gte: logKey(version + 1), lt: 'log0' };
-    for await (const record of this.records(log, version + 1, 'commit')) {
-      layers.push(changeOf(record, this.dictionary));
-      this.backlog += sizeOf(layers.at(-1)!) + RECORD_COST;
-      history.note(++version, layers.at(-1)!);
-    }
-    return { version, index: QuadIndex.of((await runTask(composeAll(layers))).added) };
-  }
-
-  /** One sync for all of them. */
-  async append(commits: readonly Commit[]): Promise<void> {
-    await this.disk.write(
-      commits.map(({ version, change }) => ({
-        type: 'put',
-        key: logKey(version),
-        value: encodeRecord(recordOf(version, change, this.dictionary)),
-      })),
-    );
-    for (const { change } of commits) this.backlog += sizeOf(change) + RECORD_COST;
-  }
-
-  /** The manifest is written last, so a checkpoint that is cut short is never read. */
-  async checkpoint({ version, index }: Snapshot): Promise<void> {
-    const folded = this.backlog;
-    const { added } = await runTask(composeAll(index.layers));
-    const manifest: Manifest = { version, records: 0, quads: added.size };
-    for (const record of checkpointRecords(added, this.dictionary)) {
-      const key = checkpointKey(version, manifest.records++);
-      await this.disk.write([{ type: 'put', key, value: encodeRecord(record) }]);
-    }
-    await this.disk.write([{ type: 'put', key: 'manifest', value: json(manifest) }]);
-    this.backlog -= folded;
-    await this.disk.erase({ gte: 'checkpoint/', lt: checkpointKey(version) });
-    await this.disk.erase({ gte: 'log/', lt: logKey(version + 1) });
-  }
-
-  private async checkFormat(): Promise<void> {
-    const stored = (await this.disk.get('format'))?.toString();
-    if (stored === String(FORMAT)) return;
-    if (stored !== undefined) {
-      const advice = 'Open it with a newer version of Sluice.';
-      throw new SluiceError('unsupported', `The store has format ${stored}. ${advice}`);
+  /** Gives the store's id. An empty disk is made a store. */
+  async prepare(): Promise<string> {
+    const format = await this.disk.get('format');
+    if (format) {
+      checkFormat(unseal(format, 'its format number'), 'The store');
+      return unseal((await this.disk.get('id')) ?? Buffer.alloc(0), 'its id');
     }
     for await (const [key] of this.disk.read({ gte: '', lt: '\u{10ffff}' })) {
       throw damage(`it has the key ${JSON.stringify(key)} but no format, or is not a Sluice store`);
     }
-    await this.disk.write([{ type: 'put', key: 'format', value: json(FORMAT) }]);
+    if (this.disk.witnessed > 0) throw damage('all its records are missing');
+    const id = randomUUID();
+    await this.disk.write([put('format', seal(FORMAT)), put('id', seal(id))]);
+    return id;
   }
 
-  private async readManifest(): Promise<Manifest> {
-    const stored = await this.disk.get('manifest');
+  async load(history: History, { upTo, salvage }: Reading = {}): Promise<Snapshot> {
+    const start = await this.loadCheckpoint();
+    history.restart(start?.version ?? 0, start?.commits);
+    const layers = [...(start?.index.layers ?? [])];
+    let version = (this.folded = start?.version ?? 0);
+    const log = { gte: logKey(version + 1), lt: upTo === undefined ? 'log0' : logKey(upTo + 1) };
     try {
-      return stored
-        ? (JSON.parse(stored.toString()) as Manifest)
-        : { version: 0, records: 0, quads: 0 };
-    } catch {
-      throw damage('its manifest cannot be read');
+      for await (const record of numbered(this.values(log), version + 1, 'commit')) {
+        const change = changeOf(record, this.dictionary);
+        layers.push(change);
+        history.note(++version, change);
+        this.backlog += costOf(record);
+      }
+      const owed = upTo ?? this.disk.witnessed;
+      if (version < owed) {
+        throw damage(`it ends at version ${version}, but version ${owed} was acknowledged`);
+      }
+    } catch (error) {
+      if (!salvage || !(error instanceof SluiceError)) throw error;
+      salvage(error);
     }
+    // A short log stays a layer of its own, which spares start-up a copy of the checkpoint.
+    const base = layers.splice(0, 1);
+    const rest = await runTask(composeAll(layers));
+    return { version, index: new QuadIndex(sizeOf(rest) > 0 ? [...base, rest] : base) };
   }
 
-  private loadCheckpoint({ version, records, quads }: Manifest): Promise<Run> {
+  /** One sync for all of them. */
+  async append(commits: readonly Commit[]): Promise<void> {
+    const records = commits.map(({ version, change }) =>
+      recordOf(version, change, this.dictionary),
+    );
+    await this.disk.write(
+      records.map((record) => put(logKey(record.number), encodeRecord(record))),
+    );
+    for (const record of records) this.backlog += costOf(record);
+  }
+
+  /** The manifest is written last, so a checkpoint that is cut short is never read. */
+  checkpoint(state: State): Promise<void> {
+    const { backlog } = this;
+    return this.folding.exclusive(async () => {
+      const { version } = state;
+      // Its records would overwrite those that the manifest names.
+      if (version <= this.folded) return;
+      const { manifest, records } = await runTask(checkpointOf(state, this.dictionary));
+      let [number, bytes] = [0, 0];
+      for await (const record of records) {
+        await this.disk.write([put(checkpointKey(version, number++), record)]);
+        bytes += record.length;
+      }
+      await this.disk.write([put('manifest', seal(manifest))]);
+      this.folded = version;
+      this.backlog -= backlog;
+      this.bulk = bytes / BYTES_PER_QUAD;
+      await this.disk.erase({ gte: 'checkpoint/', lt: checkpointKey(version) });
+      await this.disk.erase({ gte: 'log/', lt: logKey(version + 1) });
+    });
+  }
+
+  private async loadCheckpoint(): Promise<State | undefined> {
+    const stored = await this.disk.get('manifest');
+    if (!stored) return undefined;
+    const manifest = unseal<Manifest>(stored, 'its manifest');
+    const { version, records } = manifest;
     const range = { gte: checkpointKey(version), lt: checkpointKey(version, records) };
-    const stored = this.records(range, 0, 'checkpoint record', records);
-    return readCheckpoint(stored, quads, this.dictionary);
+    const state = await readCheckpoint({ manifest, records: this.values(range) }, this.dictionary);
+    this.bulk = this.dictionary.table.usedBytes / BYTES_PER_QUAD;
+    return state;
   }
 
-  /** The records of a range, which must be numbered from `first` on and reach `end`. */
-  private async *records(
-    range: KeyRange,
-    first: number,
-    kind: string,
-    end = first,
-  ): AsyncGenerator<StoredRecord> {
-    let number = first;
-    for await (const [, bytes] of this.disk.read(range)) {
-      const record = decodeRecord(bytes, `${kind} ${number}`);
-      if (record.number !== number) throw damage(`${kind} ${number} is missing`);
-      number++;
-      yield record;
-    }
-    if (number < end) throw damage(`${kind} ${number} is missing`);
+  private async *values(range: KeyRange): AsyncGenerator<Buffer> {
+    for await (const [, value] of this.disk.read(range)) yield value;
   }
 }

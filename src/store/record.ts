@@ -55,7 +55,10 @@ export function decodeRecord(bytes: Buffer, name: string): StoredRecord {
 }
 
 export function damage(finding: string): SluiceError {
-  return new SluiceError('damaged', `The store is damaged: ${finding}. Restore it from a backup.`);
+  const advice = 'Restore a backup, or try "sluice backup --salvage".';
+  return new SluiceError('damaged', `The store is damaged: ${finding}. ${advice}`, {
+    cause: finding,
+  });
 }
 
 type Cells = Int32Array | Uint32Array;

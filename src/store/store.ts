@@ -4,12 +4,14 @@
  * Writers take turns to net their edit against the newest index. Commits that are ready together
  * share one sync, and nobody sees a commit before it is on disk.
  */
+import { randomUUID } from 'node:crypto';
 import { SluiceError } from '../../streams/errors.js';
 import { Dictionary } from '../rdf/dictionary.js';
 import { Lock } from '../runtime/lock.js';
 import { runTask } from '../runtime/scheduler.js';
+import { flattened, type State } from './checkpoint.js';
 import { diskError, type Disk } from './disk.js';
-import { DEFAULT_HISTORY, History, netOf } from './history.js';
+import { DEFAULT_HISTORY, History, netOf, type Commits } from './history.js';
 import { Journal } from './journal.js';
 import { sizeOf, type Layer } from './layer.js';
 import { netChange, type Edit } from './netting.js';
@@ -18,11 +20,19 @@ import { TermCollector, type Release } from './term-collector.js';
 import { Upkeep } from './upkeep.js';
 import type { Commit, Receipt, Snapshot, Transition, Version } from './version.js';
 
-/** Says what to change, given the quads that the change will apply to. */
+/** Says what to change, given the quads that the change will apply to. It may be asked again. */
 export type Prepare = (index: QuadIndex) => Edit | Promise<Edit>;
 
 /** Rewrites an edit to keep some rule of the data, or refuses it by throwing. */
 export type Amendment = (index: QuadIndex, edit: Edit) => Edit;
+
+/** Puts the writes of several stores in one order, and hands each store all of them to `apply`. */
+export interface Sequencer {
+  readonly trouble: SluiceError | undefined;
+  commit(prepare: Prepare): Promise<Receipt>;
+  reach(version: Version, signal?: AbortSignal): Promise<void>;
+  close(): Promise<void>;
+}
 
 export interface StoreOptions {
   /** How many of the latest changes are kept for those who resume. Default 100,000. */
@@ -30,10 +40,12 @@ export interface StoreOptions {
 }
 
 export class Store {
-  /** Each write passes through these before it is netted. */
+  /** Each write passes through these before it is netted, in the store that takes it. */
   readonly amendments: Amendment[] = [];
   readonly terms: TermCollector;
   readonly upkeep: Upkeep;
+  /** Only for a store in memory. */
+  sequencer?: Sequencer;
   /** Ahead of `head` by the commits that are not on disk yet. */
   private staged: Snapshot;
   private unwritten: Commit[] = [];
@@ -49,10 +61,12 @@ export class Store {
     /** The newest version that readers may see. */
     public head: Snapshot,
     private readonly retained: History,
-    private readonly journal?: Journal,
+    readonly journal?: Journal,
+    /** Versions can be compared only between stores with the same id, as a cluster's nodes have. */
+    public id: string = randomUUID(),
   ) {
     this.staged = head;
-    this.terms = new TermCollector(dictionary, () => this.staged.index);
+    this.terms = new TermCollector(dictionary, () => this.head.index);
     this.terms.hold(retained);
     this.upkeep = new Upkeep(this, journal, (error) => this.stopWrites(error));
   }
@@ -61,14 +75,33 @@ export class Store {
   static async open(disk?: Disk, { history = DEFAULT_HISTORY }: StoreOptions = {}): Promise<Store> {
     const dictionary = new Dictionary();
     const retained = new History(dictionary, history);
-    if (!disk) return new Store(dictionary, { version: 0, index: QuadIndex.EMPTY }, retained);
-    const journal = new Journal(disk, dictionary);
     try {
-      return new Store(dictionary, await journal.load(retained), retained, journal);
+      if (!Number.isInteger(history) || history < 0) {
+        throw new SluiceError('invalid', 'history is a whole number of changes, 0 or more');
+      }
+      if (!disk) return new Store(dictionary, { version: 0, index: QuadIndex.EMPTY }, retained);
+      const journal = new Journal(disk, dictionary);
+      const id = await journal.prepare();
+      return new Store(dictionary, await journal.load(retained), retained, journal, id);
     } catch (error) {
-      await disk.close();
+      await Promise.allSettled([disk?.close()]);
       throw diskError(error, 'Cannot read the store');
     }
+  }
+
+  /** Why writes are refused at the moment. */
+  get trouble(): SluiceError | undefined {
+    return this.refusal ?? this.sequencer?.trouble;
+  }
+
+  /** The head with its history. */
+  get state(): State {
+    return { ...this.head, commits: this.retained.all };
+  }
+
+  /** The oldest version that `history` can start from. */
+  get oldestVersion(): Version {
+    return this.retained.oldest;
   }
 
   /** Take one together with `head`, to keep the terms of that version. */
@@ -80,11 +113,6 @@ export class Store {
   onCommit(listener: (commit: Commit) => void): Release {
     this.listeners.add(listener);
     return () => this.listeners.delete(listener);
-  }
-
-  /** The oldest version that `history` can start from. */
-  get oldestVersion(): Version {
-    return this.retained.oldest;
   }
 
   /**
@@ -100,20 +128,54 @@ export class Store {
     return { before, after: index, change };
   }
 
+  /** Gives a node of a cluster a little time to catch up with a version that another has shown. */
+  async reach(version: Version, signal?: AbortSignal): Promise<void> {
+    if (version > this.head.version) await this.sequencer?.reach(version, signal);
+  }
+
   async commit(prepare: Prepare): Promise<Receipt> {
     if (this.closing) throw new SluiceError('closed', 'The store is closed');
+    const askedAt = performance.now();
     const release = this.pin();
     try {
+      if (this.sequencer) return await this.sequencer.commit(prepare);
       const { receipt, written } = await this.writers.exclusive(async () => {
         const { congestion } = this.upkeep;
         if (congestion) await congestion;
-        return { receipt: this.stage(await prepare(this.staged.index)), written: this.written };
+        const receipt = this.stage(await prepare(this.staged.index), askedAt);
+        return { receipt, written: this.written };
       });
       await written;
       return receipt;
     } finally {
       release();
     }
+  }
+
+  /** What an edit, once amended, really changes. */
+  net(index: QuadIndex, edit: Edit): Layer {
+    return netChange(
+      index,
+      this.amendments.reduce((amended, amend) => amend(index, amended), edit),
+    );
+  }
+
+  /** For the sequencer: the next version, as a net change of the head. */
+  apply(change: Layer, askedAt = performance.now()): void {
+    this.publish(this.advance(change, askedAt));
+  }
+
+  /** For the sequencer: any later version, which listeners hear of as one commit. */
+  async leapTo({ version, index, commits }: State): Promise<void> {
+    const added = await runTask(flattened(index));
+    const removed = await runTask(flattened(this.head.index));
+    const change =
+      removed.size === 0
+        ? { added, removed }
+        : await runTask(netOf({ added: added.quads, removed: removed.quads }));
+    this.staged = { version, index };
+    const askedAt = performance.now();
+    this.publish({ version, before: this.head.index, after: index, change, askedAt }, commits);
   }
 
   replaceLayers(parts: readonly Layer[], merged: Layer): void {
@@ -128,33 +190,30 @@ export class Store {
   /** Writes that were already asked for are finished first. */
   close(): Promise<void> {
     return (this.closing ??= this.writers.exclusive(async () => {
-      await Promise.allSettled([this.written]);
-      await this.upkeep.close(!this.refusal);
-      await this.journal?.disk.close();
+      await Promise.allSettled([this.written, this.sequencer?.close()]);
+      await this.upkeep.close();
+      await this.journal?.disk.close().catch((error: unknown) => {
+        throw diskError(error, 'Cannot close the store');
+      });
     }));
   }
 
-  private stage(edit: Edit): Receipt {
+  private stage(edit: Edit, askedAt: number): Receipt {
     if (this.refusal) throw this.refusal;
-    const before = this.staged.index;
-    const change = netChange(
-      before,
-      this.amendments.reduce((amended, amend) => amend(before, amended), edit),
-    );
+    const change = this.net(this.staged.index, edit);
     if (sizeOf(change) > 0) {
-      const commit = {
-        version: this.staged.version + 1,
-        before,
-        after: before.with(change),
-        change,
-      };
-      this.staged = { version: commit.version, index: commit.after };
-      if (!this.journal) this.publish(commit);
-      else if (this.unwritten.push(commit) === 1) {
+      if (!this.journal) this.apply(change, askedAt);
+      else if (this.unwritten.push(this.advance(change, askedAt)) === 1) {
         this.written = this.written.then(() => this.write(this.journal!));
       }
     }
     return { version: this.staged.version, added: change.added.size, removed: change.removed.size };
+  }
+
+  private advance(change: Layer, askedAt: number): Commit {
+    const before = this.staged.index;
+    this.staged = { version: this.staged.version + 1, index: before.with(change) };
+    return { version: this.staged.version, before, after: this.staged.index, change, askedAt };
   }
 
   private async write(journal: Journal): Promise<void> {
@@ -166,16 +225,24 @@ export class Store {
       throw this.stopWrites(error);
     }
     for (const commit of commits) this.publish(commit);
+    try {
+      journal.disk.witness(this.head.version);
+    } catch (error) {
+      // These commits are safe, so only later ones are refused.
+      this.stopWrites(error);
+    }
   }
 
-  private publish(commit: Commit): void {
+  /** `history` replaces all that is retained. */
+  private publish(commit: Commit, history?: Commits): void {
     const { version, after, change } = commit;
     // The staged index has the same quads, and any layers merged since.
     this.head = this.staged.version === version ? this.staged : { version, index: after };
-    this.retained.note(version, change);
+    if (history) this.retained.restart(version, history);
+    else this.retained.note(version, change);
+    this.terms.noteCommit(change);
     for (const listener of this.listeners) listener(commit);
     this.upkeep.afterCommit();
-    this.terms.consider(change.removed.size);
   }
 
   /** After a failed write the disk's state is unknown, so nothing more may be built on it. */

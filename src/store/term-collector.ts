@@ -6,6 +6,7 @@
  */
 import type { Dictionary, MarkTerm } from '../rdf/dictionary.js';
 import { runTask, type Task } from '../runtime/scheduler.js';
+import type { Layer } from './layer.js';
 import type { QuadIndex } from './quad-index.js';
 
 export type Release = () => void;
@@ -21,18 +22,22 @@ interface Epoch {
 }
 
 const LEAST_GARBAGE = 50_000;
+const LEAST_GARBAGE_BYTES = 16 << 20;
 
 export class TermCollector {
   private readonly holders = new Set<TermHolder>();
   private epoch: Epoch = { pins: 0 };
   private running?: Promise<void>;
   private survivors = 0;
+  private survivingBytes = 0;
   private removedQuads = 0;
 
   constructor(
     private readonly dictionary: Dictionary,
-    private readonly newestIndex: () => QuadIndex,
-  ) {}
+    private readonly head: () => QuadIndex,
+  ) {
+    this.countSurvivors();
+  }
 
   /** Keeps every id that the caller has or will get, until it releases. */
   pin(): Release {
@@ -49,11 +54,23 @@ export class TermCollector {
     return () => this.holders.delete(holder);
   }
 
+  /** Must be told of each change to the head. */
+  noteCommit({ added, removed }: Layer): void {
+    // The writer may have got these ids before the collection began.
+    if (this.running) added.quads.forEach(this.dictionary.claim);
+    this.consider(removed.size);
+  }
+
   /** Collects once the dictionary may have doubled with garbage. */
   consider(removedQuads = 0): void {
     this.removedQuads += removedQuads;
     const suspects = this.dictionary.size - this.survivors + this.removedQuads;
-    if (suspects > Math.max(LEAST_GARBAGE, this.survivors)) void this.collect();
+    const newBytes = this.dictionary.table.usedBytes - this.survivingBytes;
+    const due =
+      suspects > Math.max(LEAST_GARBAGE, this.survivors) ||
+      newBytes > Math.max(LEAST_GARBAGE_BYTES, this.survivingBytes);
+    // A collection that fails has freed nothing, so the store is still right.
+    if (due && !this.running) this.collect().catch((error: Error) => process.emitWarning(error));
   }
 
   collect(): Promise<void> {
@@ -61,20 +78,25 @@ export class TermCollector {
   }
 
   private async markAndSweep(): Promise<void> {
+    // Holders are whole only between two pieces of work, and the caller is in the middle of one.
+    await Promise.resolve();
     const { dictionary } = this;
     this.removedQuads = 0;
     dictionary.beginCollection();
-    const marking = markQuads(this.newestIndex(), dictionary.claim);
+    const marking = markQuads(this.head(), dictionary.claim);
     // Twice, because pinned work may move an id from its hands into a holder.
     for (let round = 0; round < 2; round++) {
       for (const holder of this.holders) holder.markTerms(dictionary.claim);
       await this.drain();
-      // It may also have committed ids that it got before the collection began.
-      if (round === 0) await runTask(markQuads(this.newestIndex(), dictionary.claim));
     }
     await runTask(marking);
     dictionary.sweep();
-    this.survivors = dictionary.size;
+    this.countSurvivors();
+  }
+
+  private countSurvivors(): void {
+    this.survivors = this.dictionary.size;
+    this.survivingBytes = this.dictionary.table.usedBytes;
   }
 
   private drain(): Promise<void> {

@@ -1,7 +1,8 @@
 /** The store's work between commits: merging large layers, and folding the log into a checkpoint. */
 import { runTask } from '../runtime/scheduler.js';
-import { composeAll, sizeOf, type Layer } from './layer.js';
+import type { State } from './checkpoint.js';
 import type { Journal } from './journal.js';
+import { composeAll, sizeOf, type Layer } from './layer.js';
 import { LAYER_RATIO, type QuadIndex } from './quad-index.js';
 import type { Release } from './term-collector.js';
 import type { Snapshot } from './version.js';
@@ -16,6 +17,8 @@ const URGENT_BACKLOG = 1_000_000;
 
 interface Kept {
   readonly head: Snapshot;
+  readonly state: State;
+  readonly trouble: Error | undefined;
   pin(): Release;
   replaceLayers(parts: readonly Layer[], merged: Layer): void;
 }
@@ -25,7 +28,7 @@ export class Upkeep {
   private checkpointing?: Promise<void>;
   private readonly mergeTimer = setTimeout(() => void this.merge(), QUIET_MS).unref();
   private readonly checkpointTimer = setTimeout(
-    () => this.checkpointIfOver(this.store.head.index.size / 4 + LEAST_BACKLOG),
+    () => this.checkpointIfOver(1 / 4, LEAST_BACKLOG),
     CHECKPOINT_QUIET_MS,
   ).unref();
   private readonly closing = new AbortController();
@@ -37,12 +40,12 @@ export class Upkeep {
   ) {}
 
   afterCommit(): void {
-    const { layers, size } = this.store.head.index;
+    const { layers } = this.store.head.index;
     if (layers.length > MANY_LAYERS) void this.merge();
     else if (layers.length > 1) this.mergeTimer.refresh();
     if (!this.journal) return;
     this.checkpointTimer.refresh();
-    this.checkpointIfOver(size * 2 + URGENT_BACKLOG);
+    this.checkpointIfOver(2, URGENT_BACKLOG);
   }
 
   /** What a writer must wait for, when merging has fallen too far behind. */
@@ -57,23 +60,30 @@ export class Upkeep {
   checkpoint(): Promise<void> {
     if (this.checkpointing || !this.journal?.backlog) return Promise.resolve(this.checkpointing);
     const release = this.store.pin();
-    this.checkpointing = this.journal.checkpoint(this.store.head).finally(() => {
+    this.checkpointing = this.journal.checkpoint(this.store.state).finally(() => {
       release();
       this.checkpointing = undefined;
+      // The quiet moment may have come and gone meanwhile.
+      if (!this.closing.signal.aborted) this.checkpointTimer.refresh();
     });
     return this.checkpointing;
   }
 
-  async close(healthy: boolean): Promise<void> {
+  async close(): Promise<void> {
     clearTimeout(this.mergeTimer);
     clearTimeout(this.checkpointTimer);
     this.closing.abort();
-    if (healthy) this.checkpointIfOver(this.store.head.index.size / 4 + LEAST_BACKLOG);
     await Promise.allSettled([this.merging, this.checkpointing]);
+    this.checkpointIfOver(1 / 8, LEAST_BACKLOG / 8);
+    await Promise.allSettled([this.checkpointing]);
   }
 
-  private checkpointIfOver(backlog: number): void {
-    if (this.journal && this.journal.backlog > backlog) this.checkpoint().catch(this.fail);
+  /** If the backlog is more than `least` beyond this share of the data. */
+  private checkpointIfOver(share: number, least: number): void {
+    const { journal, store } = this;
+    if (!journal || this.checkpointing || store.trouble) return;
+    const data = Math.max(store.head.index.size, journal.bulk);
+    if (journal.backlog > data * share + least) this.checkpoint().catch(this.fail);
   }
 
   private async mergeLayers(): Promise<void> {

@@ -18,6 +18,8 @@ export interface Transition {
 
 export interface Commit extends Transition {
   readonly version: Version;
+  /** When this process first knew of the write, by `performance.now`. */
+  readonly askedAt: number;
 }
 
 /** What a write did. The counts are of real changes. */

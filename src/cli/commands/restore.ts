@@ -1,0 +1,30 @@
+import { createReadStream } from 'node:fs';
+import { messageOf, SluiceError } from '../../../streams/errors.js';
+import { gunzipIfNeeded } from '../../../streams/gunzip.js';
+import { UsageError, type Command } from '../command.js';
+import { counted } from '../terminal.js';
+
+async function* bytesOf(file: string): AsyncGenerator<Uint8Array> {
+  try {
+    yield* gunzipIfNeeded(file === '-' ? process.stdin : createReadStream(file));
+  } catch (error) {
+    throw new SluiceError('source', `Cannot read ${file}: ${messageOf(error)}`);
+  }
+}
+
+export const command: Command = {
+  operands: 'FILE',
+  summary: 'Make a new store from a backup (- for standard input).',
+  example: 'sluice restore people.backup --data ./people',
+  flags: { data: { value: 'DIR', help: 'The folder for the store; it must not hold one' } },
+  async run(args) {
+    args.allowOperands(1);
+    const [[file], path] = [args.operands, args.text('data')];
+    if (file === undefined || path === undefined) {
+      throw new UsageError('Name the backup, and the new folder with --data');
+    }
+    const { restore } = await import('../../store/restore.js');
+    const { version, index } = await restore(bytesOf(file), path);
+    console.error(`Restored version ${version}, ${counted(index.size, 'quad')}`);
+  },
+};

@@ -1,0 +1,89 @@
+/** Checks a store's records and indexes, and that no synopsis would rule out a stored quad. */
+import type { Dictionary, TermId } from '../rdf/dictionary.js';
+import type { Task } from '../runtime/scheduler.js';
+import { audit, inconsistency, type Audit } from '../store/audit.js';
+import type { QuadIndex } from '../store/quad-index.js';
+import type { Grouping } from '../synopses/group-edges.js';
+import type { Keeper } from '../synopses/keeper.js';
+import { isRelation } from '../synopses/relations.js';
+import type { Lag, Synopsis } from '../synopses/synopsis.js';
+import type { Engine } from './engine.js';
+
+export interface Verdict extends Audit {
+  /** The synopses that were checked. One that a long query holds far back is left out. */
+  synopses: string[];
+}
+
+/** Whether a synopsis allows for a quad. */
+type Allows = (subject: TermId, predicate: TermId, object: TermId) => boolean;
+
+export async function verify(engine: Engine, signal?: AbortSignal): Promise<Verdict> {
+  const result = await engine.reading(() => audit(engine.store, signal));
+  return { ...result, synopses: await verifySynopses(engine, signal) };
+}
+
+function verifySynopses(engine: Engine, signal?: AbortSignal): Promise<string[]> {
+  const { synopses } = engine;
+  const { dictionary } = engine.store;
+  return engine.reading(async ({ version, index }) => {
+    const checked: string[] = [];
+    const check = async <Kept extends Synopsis>(
+      name: string,
+      keeper: Keeper<Kept>,
+      test: (synopsis: Kept, lag: Lag) => Allows,
+    ): Promise<void> => {
+      const work = (synopsis: Kept, lag: Lag): Task<boolean> =>
+        allowsAll(index, lag, test(synopsis, lag));
+      const sound = await keeper.read(version, work, signal);
+      if (sound === false) throw inconsistency(`The ${name} synopsis rules out a stored quad`);
+      if (sound) checked.push(name);
+    };
+    const release = synopses.reserve();
+    try {
+      await synopses.catchUp();
+      await check('neighborhood', synopses.neighborhood, (filters, lag) =>
+        ofRelations(dictionary, (subject, _, object) =>
+          filters.around(subject, lag).mayHave(object),
+        ),
+      );
+      await check('structure', synopses.structure, (classes) =>
+        ofRelations(dictionary, linkedIn([classes])),
+      );
+      await check('signature', synopses.signature, (tree) => {
+        const [writer, linked] = [
+          tree.newSignature(),
+          ofRelations(dictionary, linkedIn(tree.levels)),
+        ];
+        return (subject, predicate, object) => {
+          writer.bits.fill(0);
+          writer.edge(subject, subject, predicate, object);
+          return tree.nodes.mayMatch(subject, writer.bits) && linked(subject, predicate, object);
+        };
+      });
+      return checked;
+    } finally {
+      release();
+    }
+  });
+}
+
+function ofRelations(dictionary: Dictionary, allows: Allows): Allows {
+  return (subject, predicate, object) =>
+    !isRelation(dictionary, predicate, object) || allows(subject, predicate, object);
+}
+
+function linkedIn(groupings: readonly Grouping[]): Allows {
+  return (subject, predicate, object) =>
+    groupings.every((grouping) =>
+      grouping.edges.has(grouping.groupOf(subject), predicate, grouping.groupOf(object)),
+    );
+}
+
+function* allowsAll(index: QuadIndex, lag: Lag, allows: Allows): Task<boolean> {
+  for (let cursor = index.match(), read = 1; cursor.next(); read++) {
+    const { subject, predicate, object } = cursor;
+    if (!lag.vertices.has(subject) && !allows(subject, predicate, object)) return false;
+    if (read % 256 === 0) yield;
+  }
+  return true;
+}

@@ -1,0 +1,69 @@
+/**
+ * A checkpoint as one stream of bytes: what a backup is, and what a cluster's nodes start from.
+ *
+ *     "sluice backup\n" | format | manifest | records
+ *
+ * Each part but the first is a frame: its length as four bytes, little-endian, then its bytes.
+ */
+import { SluiceError } from '../../streams/errors.js';
+import type { Dictionary } from '../rdf/dictionary.js';
+import { runTask } from '../runtime/scheduler.js';
+import { checkpointOf, readCheckpoint, type Manifest, type State } from './checkpoint.js';
+import { checkFormat, FORMAT, seal, unseal } from './seal.js';
+
+const SIGNATURE = Buffer.from('sluice backup\n');
+
+export function framed(bytes: Buffer): Buffer {
+  const frame = Buffer.allocUnsafe(4 + bytes.length);
+  bytes.copy(frame, frame.writeUInt32LE(bytes.length));
+  return frame;
+}
+
+/** The caller must stay pinned until it has read them all. */
+export async function* archiveOf(state: State, dictionary: Dictionary): AsyncGenerator<Buffer> {
+  const { manifest, records } = await runTask(checkpointOf(state, dictionary));
+  yield Buffer.concat([SIGNATURE, framed(seal(FORMAT)), framed(seal(manifest))]);
+  for await (const record of records) yield framed(record);
+}
+
+export async function readArchive(
+  bytes: AsyncIterable<Uint8Array>,
+  dictionary: Dictionary,
+): Promise<State> {
+  const chunks = bytes[Symbol.asyncIterator]();
+  let rest: Buffer = Buffer.alloc(0);
+  const take = async (length: number): Promise<Buffer> => {
+    const parts: Uint8Array[] = [rest];
+    for (let held = rest.length; held < length; held += parts.at(-1)!.length) {
+      const chunk = await chunks.next();
+      if (chunk.done) break;
+      parts.push(chunk.value);
+    }
+    const all = parts.length > 1 ? Buffer.concat(parts) : rest;
+    rest = all.subarray(length);
+    return all.subarray(0, length);
+  };
+  const exactly = async (length: number): Promise<Buffer> => {
+    const taken = await take(length);
+    if (taken.length < length) throw new SluiceError('damaged', 'it is cut short');
+    return taken;
+  };
+  const frame = async (): Promise<Buffer> => exactly((await exactly(4)).readUInt32LE());
+  async function* frames(): AsyncGenerator<Buffer> {
+    for (;;) yield await frame();
+  }
+  try {
+    if (!SIGNATURE.equals(await take(SIGNATURE.length))) {
+      throw new SluiceError('invalid', 'This is not a backup made by "sluice backup"');
+    }
+    checkFormat(unseal(await frame(), 'its format number'), 'The backup');
+    const manifest = unseal<Manifest>(await frame(), 'its manifest');
+    return await readCheckpoint({ manifest, records: frames() }, dictionary);
+  } catch (error) {
+    if (!(error instanceof SluiceError) || error.code !== 'damaged') throw error;
+    const finding = typeof error.cause === 'string' ? error.cause : error.message;
+    throw new SluiceError('damaged', `The backup is damaged: ${finding}`);
+  } finally {
+    await chunks.return?.();
+  }
+}

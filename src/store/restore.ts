@@ -1,0 +1,58 @@
+/** From a backup to a store, and from a damaged store to what can be saved of it. */
+import { readdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { SluiceError } from '../../streams/errors.js';
+import { Dictionary } from '../rdf/dictionary.js';
+import { archiveOf, readArchive } from './archive.js';
+import { diskError, holdsStore, openDisk } from './disk.js';
+import { DEFAULT_HISTORY, History } from './history.js';
+import { Journal } from './journal.js';
+import type { Snapshot } from './version.js';
+
+/** The whole backup is checked before anything is written. */
+export async function restore(backup: AsyncIterable<Uint8Array>, path: string): Promise<Snapshot> {
+  if (await holdsStore(path)) {
+    throw new SluiceError('invalid', `${path} already holds a store. Restore into a new folder.`);
+  }
+  const dictionary = new Dictionary();
+  const state = await readArchive(backup, dictionary);
+  const strangers = await readdir(path).catch((): string[] => []);
+  const disk = await openDisk(path);
+  try {
+    const journal = new Journal(disk, dictionary);
+    try {
+      await journal.prepare();
+      // First, so that a restore that is cut short cannot pass for an empty store.
+      disk.witness(state.version);
+      await journal.checkpoint(state);
+    } finally {
+      await disk.close();
+    }
+    return state;
+  } catch (error) {
+    const made = (await readdir(path)).filter((file) => !strangers.includes(file));
+    await Promise.all(made.map((file) => rm(join(path, file))));
+    throw diskError(error, `Cannot restore into ${path}`);
+  }
+}
+
+/** A backup of the last version before the damage in a store's log. */
+export async function* salvaged(
+  path: string,
+  report: (damage: SluiceError) => void,
+): AsyncGenerator<Buffer> {
+  const [disk, dictionary] = [await openDisk(path), new Dictionary()];
+  try {
+    const [journal, history] = [
+      new Journal(disk, dictionary),
+      new History(dictionary, DEFAULT_HISTORY),
+    ];
+    await journal.prepare();
+    const snapshot = await journal.load(history, { salvage: report });
+    yield* archiveOf({ ...snapshot, commits: history.all }, dictionary);
+  } catch (error) {
+    throw diskError(error, 'Cannot read the store');
+  } finally {
+    await disk.close();
+  }
+}
