@@ -8,7 +8,7 @@ import { keyOf } from '../streams/term-key.js';
 import { toBatches, type FeedInput } from '../streams/inputs.js';
 import type { ReadOptions } from '../streams/read-statements.js';
 import { Engine, type Answer, type OpenOptions, type Status } from './engine/engine.js';
-import type { FeedControl, FeedTarget } from './engine/feed.js';
+import type { FeedControl, FeedReceipt, FeedTarget } from './engine/feed.js';
 import type { Row, WatchEvent, WatchOptions } from './live/events.js';
 import { HeldAnswer } from './live/held-answer.js';
 import { presentRows } from './live/presenter.js';
@@ -24,6 +24,13 @@ export interface QueryOptions {
   signal?: AbortSignal;
 }
 
+export interface SteeredWatchOptions extends WatchOptions {
+  /** What relative IRIs resolve against. */
+  base?: string;
+  /** Each value goes on from the stage where the subscription stopped. `keep` narrows variables for good. */
+  refine?: Observable<{ until?: string; keep?: Record<string, RDF.Term[]> }>;
+}
+
 type MaybeTerm = RDF.Term | null | undefined;
 
 export class Sluice implements RDF.Source {
@@ -37,7 +44,7 @@ export class Sluice implements RDF.Source {
   }
 
   /** Resolves when all of the input is on disk. A large input is committed as it is read. */
-  async feed(input: FeedInput, options: FeedOptions = {}): Promise<Receipt> {
+  async feed(input: FeedInput, options: FeedOptions = {}): Promise<FeedReceipt> {
     return this.engine.feed(toBatches(input, options), options);
   }
 
@@ -57,17 +64,18 @@ export class Sluice implements RDF.Source {
   }
 
   /** The stages, the exact answer, then every change to it. It completes when the store closes. */
-  watch(
-    query: string,
-    options: WatchOptions & Pick<QueryOptions, 'base'> = {},
-  ): Observable<WatchEvent<RDF.Term>> {
+  watch(query: string, options: SteeredWatchOptions = {}): Observable<WatchEvent<RDF.Term>> {
     return new Observable((observer) => {
       const subscription = this.engine.subscribe(parseQuery(query, options.base), options, {
         terms: this.engine.rdfJsTerms,
         next: (event) => observer.next(event),
         end: (error) => (error ? observer.error(error) : observer.complete()),
       });
-      return () => subscription.stop();
+      const steering = options.refine?.pipe(
+        map(({ until, keep }) => subscription.refine({ until, keep: keep && keysOf(keep) })),
+      );
+      observer.add(() => subscription.stop());
+      return steering?.subscribe({ error: (error) => observer.error(error) });
     });
   }
 
@@ -131,6 +139,12 @@ export class Sluice implements RDF.Source {
   private async *rowsOf({ batches, columns }: Answer): AsyncGenerator<Row<RDF.Term>[]> {
     for await (const batch of batches) yield* presentRows([batch], columns, this.engine.rdfJsTerms);
   }
+}
+
+function keysOf(keep: Record<string, RDF.Term[]>): Record<string, string[]> {
+  return Object.fromEntries(
+    Object.entries(keep).map(([name, terms]) => [name, terms.map((term) => keyOf(term))]),
+  );
 }
 
 /** Nothing for a wildcard. A term that could not be stored gets a key that no stored term has. */

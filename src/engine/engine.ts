@@ -4,9 +4,11 @@ import type { Observable } from 'rxjs';
 import { SluiceError } from '../../streams/errors.js';
 import type { Batch } from '../../streams/pacing.js';
 import type { WatchOptions } from '../live/events.js';
-import type { Subscriber } from '../live/subscriber.js';
-import type { Subscription } from '../live/subscription.js';
+import type { Standing, Subscriber } from '../live/subscriber.js';
 import { Subscriptions } from '../live/subscriptions.js';
+import { Streams, type StreamCounts, type StreamOptions } from '../live/windows/streams.js';
+import { WindowSet } from '../live/windows/window-set.js';
+import { WindowedSubscription } from '../live/windows/windowed-subscription.js';
 import type { RowStream } from '../query/operator.js';
 import { Plan } from '../query/plan.js';
 import { pull } from '../query/pull.js';
@@ -16,16 +18,18 @@ import { DEFAULT_GRAPH, UNBOUND, type TermId } from '../rdf/dictionary.js';
 import { toJson, toRdfJs, type JsonTerm } from '../rdf/spellings.js';
 import { TermCache } from '../rdf/term-cache.js';
 import { Terms } from '../rdf/terms.js';
+import { checkStageOptions } from '../refine/options.js';
 import type { Query, Update } from '../sparql/algebra.js';
 import { ResultWriter } from '../sparql/results/writer.js';
 import { openDisk } from '../store/disk.js';
 import { Store } from '../store/store.js';
+import type { Release } from '../store/term-collector.js';
 import type { Receipt, Snapshot, Version } from '../store/version.js';
 import { Synopses, type SynopsisOptions, type SynopsisStatus } from '../synopses/synopses.js';
-import { feed, type FeedControl, type FeedTarget } from './feed.js';
+import { feed, type FeedControl, type FeedReceipt, type FeedTarget } from './feed.js';
 import { documentAt, quadsOf } from './load.js';
 
-export interface OpenOptions extends SynopsisOptions {
+export interface OpenOptions extends SynopsisOptions, StreamOptions {
   /** The store's folder. Without it, everything is in memory. */
   path?: string;
   /** Queries read all graphs as their default graph. */
@@ -39,6 +43,8 @@ export interface Status {
   quads: number;
   subscriptions: number;
   synopses: Record<string, SynopsisStatus>;
+  /** By their IRIs. */
+  streams: Record<string, StreamCounts>;
   /** How often a commit woke a subscription. */
   wakeups: number;
   /** How often a pattern was matched afresh, because a commit was too large for its delta to pay. */
@@ -56,6 +62,7 @@ export interface Answer {
 export class Engine {
   readonly terms: Terms;
   readonly synopses: Synopses;
+  readonly streams: Streams;
   readonly results: ResultWriter;
   readonly rdfJsTerms: TermCache<RDF.Term>;
   readonly jsonTerms: TermCache<JsonTerm>;
@@ -72,6 +79,7 @@ export class Engine {
     this.rdfJsTerms = new TermCache(dictionary, toRdfJs);
     this.jsonTerms = new TermCache(dictionary, toJson);
     this.synopses = new Synopses(store, options);
+    this.streams = new Streams(store, options);
     this.subscriptions = new Subscriptions(this);
   }
 
@@ -96,12 +104,14 @@ export class Engine {
       quads: index.size,
       subscriptions: size,
       synopses: this.synopses.status,
+      streams: this.streams.status,
       ...counters,
     };
   }
 
-  feed(source: Observable<Batch>, options?: FeedTarget & FeedControl): Promise<Receipt> {
-    return feed(this.store, source, options);
+  feed(source: Observable<Batch>, options?: FeedTarget & FeedControl): Promise<FeedReceipt> {
+    this.closing.signal.throwIfAborted();
+    return feed(this, source, options);
   }
 
   update(update: Update, signal?: AbortSignal): Promise<Receipt> {
@@ -119,14 +129,26 @@ export class Engine {
     );
   }
 
+  /** For one answer. */
+  plan(query: Query): Plan {
+    return new Plan(query, this.terms, this.options);
+  }
+
+  livePlan(query: Query): Plan {
+    return new Plan(query, this.terms, { ...this.options, live: true });
+  }
+
   /** Answers a query once, at the current version. */
   answer<Result>(
     query: Query,
     read: (answer: Answer) => Promise<Result>,
     signal?: AbortSignal,
   ): Promise<Result> {
-    return this.reading(({ version, index }) => {
-      const plan = new Plan(query, this.terms, this.options);
+    return this.reading(({ version, index: stored }) => {
+      const index = query.windows
+        ? new WindowSet(query.windows, this.streams).over(stored)
+        : stored;
+      const plan = this.plan(query);
       return read({
         version,
         form: query.form,
@@ -160,17 +182,14 @@ export class Engine {
     });
   }
 
-  subscribe<Term>(
-    query: Query,
-    options: WatchOptions,
-    subscriber: Subscriber<Term>,
-  ): Subscription<Term> {
+  subscribe<Term>(query: Query, options: WatchOptions, subscriber: Subscriber<Term>): Standing {
     this.closing.signal.throwIfAborted();
-    return this.subscriptions.add(
-      new Plan(query, this.terms, { ...this.options, live: true }),
-      options,
-      subscriber,
-    );
+    const { store, synopses, streams, subscriptions } = this;
+    if (!query.windows) return subscriptions.add(this.livePlan(query), options, subscriber);
+    checkStageOptions(options);
+    const enroll = (standing: Standing): Release => subscriptions.enroll(standing);
+    const host = { store, synopses, streams, enroll, planOnce: () => this.plan(query) };
+    return new WindowedSubscription(host, this.livePlan(query), options, subscriber);
   }
 
   /** Writes that were already asked for are finished first. */

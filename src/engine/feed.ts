@@ -3,6 +3,8 @@ import type { Observable } from 'rxjs';
 import { asSluiceError, SluiceError } from '../../streams/errors.js';
 import type { Batch } from '../../streams/pacing.js';
 import { iriKey } from '../../streams/term-key.js';
+import { EventCutter, timeOf, type EventBatch } from '../live/windows/events.js';
+import type { Streams } from '../live/windows/streams.js';
 import { editOf } from '../store/netting.js';
 import type { Store } from '../store/store.js';
 import type { Receipt } from '../store/version.js';
@@ -18,7 +20,18 @@ export interface FeedTarget {
   time?: string;
 }
 
-export interface FeedProgress extends Receipt {
+interface Destination {
+  readonly store: Store;
+  readonly streams: Streams;
+}
+
+export interface FeedReceipt extends Receipt {
+  /** For a stream: how many events there were, and how many came after its clock had passed them. */
+  events?: number;
+  late?: number;
+}
+
+export interface FeedProgress extends FeedReceipt {
   /** How many statements are stored, whether they changed anything or not. */
   statements: number;
 }
@@ -30,25 +43,73 @@ export interface FeedControl {
   signal?: AbortSignal;
 }
 
-/** On failure, the error says how many statements were `committed`. */
-export async function feed(
-  store: Store,
-  source: Observable<Batch>,
-  { graph, op = 'add', onProgress, signal }: FeedTarget & FeedControl = {},
-): Promise<Receipt> {
+/** Where batches go. */
+interface Sink {
+  write(batch: Batch): Promise<FeedReceipt>;
+  finish?(): Promise<FeedReceipt>;
+}
+
+function storeSink(store: Store, { graph, op = 'add', time }: FeedTarget): Sink {
   if (op !== 'add' && op !== 'delete')
     throw new SluiceError('invalid', `op is "add" or "delete", not ${JSON.stringify(op)}`);
-  const graphKey = graph === undefined ? '' : iriKey(graph);
-  const { dictionary } = store;
-  const total: Receipt = { version: store.head.version, added: 0, removed: 0 };
-  let statements = 0;
-  const commit = async (batch: Batch): Promise<void> => {
-    const receipt = await store.commit(() =>
-      editOf(batch, dictionary, { graph: dictionary.intern(graphKey), remove: op === 'delete' }),
+  if (time !== undefined)
+    throw new SluiceError('invalid', 'A time is for events: name a stream too');
+  const [{ dictionary }, graphKey] = [store, graph === undefined ? '' : iriKey(graph)];
+  return {
+    write: (batch) =>
+      store.commit(() =>
+        editOf(batch, dictionary, { graph: dictionary.intern(graphKey), remove: op === 'delete' }),
+      ),
+  };
+}
+
+function streamSink(
+  { store, streams }: Destination,
+  stream: string,
+  { graph, op = 'add', time }: FeedTarget,
+): Sink {
+  if (graph !== undefined || op !== 'add')
+    throw new SluiceError(
+      'invalid',
+      'Events go to a stream alone: they take no graph, and cannot be deleted',
     );
+  const cutter = new EventCutter(iriKey(stream), time === undefined ? undefined : timeOf(time));
+  const push = async (batches: EventBatch[], added: number): Promise<FeedReceipt> => {
+    let [events, late] = [0, 0];
+    for (const batch of batches) {
+      const counts = await streams.push(batch);
+      events += counts.events;
+      late += counts.late;
+    }
+    return { version: store.head.version, added, removed: 0, events, late };
+  };
+  return {
+    write: (batch) => push(cutter.cut(batch), batch.size),
+    finish: () => push(cutter.finish(), 0),
+  };
+}
+
+/** On failure, the error says how many statements were `committed`. */
+export async function feed(
+  destination: Destination,
+  source: Observable<Batch>,
+  options: FeedTarget & FeedControl = {},
+): Promise<FeedReceipt> {
+  const { stream, onProgress, signal } = options;
+  const sink =
+    stream === undefined
+      ? storeSink(destination.store, options)
+      : streamSink(destination, stream, options);
+  const total: FeedReceipt = { version: destination.store.head.version, added: 0, removed: 0 };
+  let statements = 0;
+  const count = (receipt: FeedReceipt): void => {
     total.version = receipt.version;
-    total.added += receipt.added;
-    total.removed += receipt.removed;
+    for (const field of ['added', 'removed', 'events', 'late'] as const) {
+      if (receipt[field] !== undefined) total[field] = (total[field] ?? 0) + receipt[field];
+    }
+  };
+  const commit = async (batch: Batch): Promise<void> => {
+    count(await sink.write(batch));
     statements += batch.size;
     onProgress?.({ ...total, statements });
   };
@@ -75,7 +136,7 @@ export async function feed(
       };
     }).finally(() => {
       stop();
-      return committed;
+      return sink.finish ? committed.then(() => sink.finish!()).then(count) : committed;
     });
     return total;
   } catch (error) {

@@ -19,7 +19,7 @@ import { decidedBy, isPure, equalities, pushFilter } from '../sparql/optimize.js
 import { inScope, occursIn, readBy } from '../sparql/variables.js';
 import { BasicPattern } from './basic/basic-pattern.js';
 import { triplePattern } from './basic/triple-pattern.js';
-import type { GraphScope } from './graph-scope.js';
+import { windowGraph, type GraphScope } from './graph-scope.js';
 import type { Layout } from './layout.js';
 import type { Operator, Slot } from './operator.js';
 import { Exists } from './operators/exists.js';
@@ -53,7 +53,8 @@ export class Compiler {
   /** `named` are the graphs that GRAPH may read; without it, all. */
   constructor(
     private readonly layout: Layout,
-    private readonly named?: ReadonlySet<number>,
+    private readonly named: ReadonlySet<number> | undefined,
+    private readonly windows: readonly Node[],
   ) {
     this.reductions = new Reductions(layout, this);
   }
@@ -341,6 +342,10 @@ export class Compiler {
 
   private graph({ name, input }: Of<'graph'>, around: Surroundings): Operator {
     const { layout, named } = this;
+    if (this.windows.includes(name)) {
+      const scope: GraphScope = { kind: 'one', graph: windowGraph(this.windows.indexOf(name)) };
+      return this.inEachGraph(this.compile(input, { ...around, scope }), around);
+    }
     if (!isVariable(name)) {
       const graph = layout.constant(name);
       const scope: GraphScope =

@@ -12,8 +12,13 @@ export type GraphScope =
   /** Each named graph in turn, with its name in `slot`. */
   | { kind: 'variable'; slot: Slot; graphs?: ReadonlySet<TermId> };
 
+/** The graphs of a query's windows are numbered above all terms, and only WINDOW reads them. */
+const FIRST_WINDOW = 2 ** 30;
+export const windowGraph = (position: number): TermId => FIRST_WINDOW + position;
+
 export function admits(scope: GraphScope, graph: TermId): boolean {
   if (scope.kind === 'one') return graph === scope.graph;
+  if (graph >= FIRST_WINDOW) return false;
   return scope.graphs?.has(graph) ?? (scope.kind === 'merge' || graph !== DEFAULT_GRAPH);
 }
 

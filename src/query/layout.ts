@@ -16,6 +16,7 @@ export class Layout implements Context {
   readonly computed = new Set<Slot>();
   /** What NOW gives for the rows of the version being evaluated. */
   now = new Date();
+  private readonly mentionedAgain = new Set<Slot>();
   private firstStamp?: string;
   private sites = 0;
 
@@ -36,8 +37,13 @@ export class Layout implements Context {
   }
 
   slotOf(variable: Variable): Slot {
-    if (!this.slots.has(variable)) this.slots.set(variable, this.newSlot());
+    if (this.slots.has(variable)) this.mentionedAgain.add(this.slots.get(variable)!);
+    else this.slots.set(variable, this.newSlot());
     return this.slots.get(variable)!;
+  }
+
+  isRead(slot: Slot): boolean {
+    return this.mentionedAgain.has(slot);
   }
 
   slotsOf(variables: readonly Variable[]): Slot[] {

@@ -83,6 +83,8 @@ export interface Context {
   /** Whether changes will follow the first answer. If not, folds keep less. */
   readonly live: boolean;
   readonly meter: Meter;
+  /** False for a variable that is written once and never read: its matches need only be counted. */
+  isRead(slot: Slot): boolean;
 }
 
 export interface Meter {

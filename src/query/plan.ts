@@ -2,7 +2,7 @@
 import { DEFAULT_GRAPH, type MarkTerm } from '../rdf/dictionary.js';
 import type { Terms } from '../rdf/terms.js';
 import type { Task } from '../runtime/scheduler.js';
-import type { Query } from '../sparql/algebra.js';
+import { windowName, type Query } from '../sparql/algebra.js';
 import type { Transition } from '../store/version.js';
 import { BasicPattern } from './basic/basic-pattern.js';
 import { Compiler } from './compiler.js';
@@ -55,22 +55,33 @@ export class Plan {
       : { kind: 'one', graph: DEFAULT_GRAPH };
     if (defaults?.length === 1) scope = { kind: 'one', graph: layout.constant(defaults[0]) };
     else if (defaults) scope = { kind: 'merge', graphs: idsOf(defaults) };
-    const { reductions } = new Compiler(layout, query.dataset && idsOf(query.dataset.named));
+    const { reductions } = new Compiler(
+      layout,
+      query.dataset && idsOf(query.dataset.named),
+      query.windows?.map((_, i) => windowName(i)) ?? [],
+    );
     this.root = reductions.answer(query.select, scope);
     this.materialized = reductions.materialized;
-    this.required = requiredBy(this.root.input, true);
+    // The synopses know nothing of what is in a window.
+    this.required = query.windows ? [] : requiredBy(this.root.input, true);
     for (const pattern of this.required) pattern.required = true;
   }
 
-  /** The quads that can change the answer. */
-  get triggers(): Trigger[] {
-    const below = (operator: Operator): Trigger[] => [
-      ...(operator.triggers ?? []),
-      ...operator.inputs.flatMap(below),
-    ];
+  /** All of them, those inside subqueries and groupings too. */
+  get operators(): Operator[] {
+    const below = (operator: Operator): Operator[] => [operator, ...operator.inputs.flatMap(below)];
     return [this.root, ...this.materialized.map(({ reduction }) => reduction)].flatMap(
       ({ input }) => below(input),
     );
+  }
+
+  get triggers(): Trigger[] {
+    return this.operators.flatMap(({ triggers }) => triggers ?? []);
+  }
+
+  /** Whether `advance` works without `start`, and so gives the same for every plan of this query. */
+  get stateless(): boolean {
+    return this.materialized.length === 0 && this.root.folds.length === 0;
   }
 
   /** How many rows its operators hold. */
@@ -87,7 +98,13 @@ export class Plan {
     yield* this.root.start(view);
   }
 
-  /** `before` must agree with the version last seen in all quads that match a trigger. */
+  /** In place of `start`, for a subscriber that has the answer: builds only the state that `advance` needs. */
+  *prime(view: View): Task {
+    for (const operator of this.materialized) yield* operator.load(view);
+    if (this.root.folds.length > 0) yield* this.root.start(view);
+  }
+
+  /** Versions may be skipped, as long as no pattern's matches changed in them. */
   *advance({ before, after, change }: Transition): Task<Difference> {
     const step: Step = { before: { index: before }, after: { index: after }, change };
     const width = this.query.columns.length + 1;

@@ -5,6 +5,8 @@ import { RowTable } from '../runtime/row-table.js';
 import type { Task } from '../runtime/scheduler.js';
 import type { RowStream, Slot } from './operator.js';
 
+/** A weight must fit a cell; more copies than this take several rows. */
+export const HEAVIEST = 2 ** 30;
 export const PAUSE = new Int32Array(0);
 /** A batch is handed on once it has about this many cells. */
 export const BATCH_CELLS = 8192;
@@ -32,6 +34,9 @@ export class RowBuffer {
 
   /** Adds a row of a table, whose rows have no weight. */
   addWeighted(weight: number, cells: Int32Array, at = 0): void {
+    for (; Math.abs(weight) > HEAVIEST; weight -= Math.sign(weight) * HEAVIEST) {
+      this.addWeighted(Math.sign(weight) * HEAVIEST, cells, at);
+    }
     this.cells.push(weight);
     this.cells.append(cells, at, this.width - 1);
   }

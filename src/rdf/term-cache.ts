@@ -5,6 +5,7 @@ export interface TermSource<Term> {
 }
 
 const SLOTS = 1 << 16;
+const LONGEST_KEPT = 1000;
 
 /** Remembers what recent terms decode to, in bounded memory: an id has one slot, shared with others. */
 export class TermCache<Decoded> {
@@ -25,7 +26,9 @@ export class TermCache<Decoded> {
     }
     const slot = id & (SLOTS - 1);
     if (this.ids[slot] !== id) {
-      this.decoded[slot] = this.decode(this.dictionary.key(id));
+      const key = this.dictionary.key(id);
+      if (key.length > LONGEST_KEPT) return this.decode(key);
+      this.decoded[slot] = this.decode(key);
       this.ids[slot] = id;
     }
     return this.decoded[slot];

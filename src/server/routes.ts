@@ -5,6 +5,7 @@ import { RESULT_FORMATS } from '../sparql/results/formats.js';
 import { HttpError, type Exchange, type Route } from './exchange.js';
 import { feed } from './routes/feed.js';
 import { graphStore } from './routes/graph-store.js';
+import { PAGE_ROUTES } from './routes/page.js';
 import { answerSender, sparql } from './routes/sparql.js';
 
 const N_QUADS = { ...RESULT_FORMATS.nt, mediaTypes: ['application/n-quads'] };
@@ -13,6 +14,7 @@ const N_QUADS = { ...RESULT_FORMATS.nt, mediaTypes: ['application/n-quads'] };
 export type Routes = Record<string, Route>;
 
 export const ROUTES: Routes = {
+  ...PAGE_ROUTES,
   '/sparql': sparql,
   '/feed': feed,
   '/store': graphStore,

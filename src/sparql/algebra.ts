@@ -68,6 +68,21 @@ export interface Dataset {
   named: Node[];
 }
 
+export interface WindowClause {
+  /** The key of the stream's IRI. */
+  stream: Node;
+  /** Whether `size` and `step` are numbers of events, or else milliseconds. */
+  counted: boolean;
+  size: number;
+  step?: number;
+}
+
+/** What each move sends: the whole answer, the added rows, or the removed ones. */
+export type Registration = 'rstream' | 'istream' | 'dstream';
+
+/** The graph that stands in a query's pattern for its window at this position. */
+export const windowName = (position: number): Node => `<urn:sluice:window:${position}>`;
+
 export interface Query {
   type: 'query';
   form: 'select' | 'ask' | 'construct' | 'describe';
@@ -75,6 +90,9 @@ export interface Query {
   /** The name of each of `select.variables` in the answer. */
   columns: string[];
   dataset?: Dataset;
+  /** Left out where there are none. */
+  windows?: WindowClause[];
+  registration?: Registration;
   base?: string;
 }
 

@@ -1,5 +1,5 @@
 /** Moves each filter down to the basic graph patterns that bind its variables. */
-import { conjuncts, filtered, isVariable, type Expression, type Pattern } from './algebra.js';
+import { call, conjuncts, filtered, isVariable, type Expression, type Pattern } from './algebra.js';
 import { volatileCalls } from './expressions/volatile.js';
 import { alwaysBound, readBy, someExpression } from './variables.js';
 
@@ -17,9 +17,11 @@ export function pushFilter(
   input: Pattern,
   condition: Expression,
 ): { input: Pattern; kept: Expression[] } {
+  if (input.type === 'filter')
+    return pushFilter(input.input, call('&&', input.condition, condition));
   const kept: Expression[] = [];
   for (const part of conjuncts(condition)) {
-    const pushed = isPure(part) ? pushInto(input, part) : undefined;
+    const pushed: Pattern | undefined = isPure(part) ? pushInto(input, part) : undefined;
     if (pushed) input = pushed;
     else kept.push(part);
   }
@@ -40,7 +42,6 @@ function pushInto(pattern: Pattern, condition: Expression): Pattern | undefined 
       return { ...pattern, right: onto(pattern.right) };
     case 'union':
       return { ...pattern, branches: pattern.branches.map(onto) };
-    case 'filter':
     case 'extend':
     case 'graph':
     case 'unpack':

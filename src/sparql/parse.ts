@@ -5,15 +5,20 @@ import { parseTokens } from './parse/grammar.js';
 import { translateQuery } from './parse/query.js';
 import { Tokenizer } from './parse/tokens.js';
 import { translateUpdate } from './parse/update.js';
+import { takeWindowClauses } from './parse/window-clauses.js';
 
-export function parse(text: string, base?: string): Query | Update {
+export function parse(text: string, base?: string, deepestNesting = 200): Query | Update {
   if (typeof text !== 'string') throw new SluiceError('invalid', 'Expected SPARQL text');
   try {
     const tokenizer = new Tokenizer(text, base);
-    const syntax = parseTokens(text, tokenizer.tokens);
-    return syntax.type === 'query'
-      ? translateQuery(syntax, tokenizer.base)
-      : translateUpdate(syntax, tokenizer.base);
+    const { tokens, windows, registration } = takeWindowClauses(text, tokenizer.tokens);
+    const syntax = parseTokens(text, tokens, deepestNesting);
+    if (syntax.type !== 'query') {
+      if (windows.length > 0) throw new SluiceError('syntax', 'An update cannot read windows');
+      return translateUpdate(syntax, tokenizer.base);
+    }
+    const query = translateQuery(syntax, tokenizer.base);
+    return windows.length > 0 ? { ...query, windows, registration } : query;
   } catch (error) {
     throw error instanceof RangeError
       ? new SluiceError('limit', 'The query is too large to read')
@@ -21,15 +26,15 @@ export function parse(text: string, base?: string): Query | Update {
   }
 }
 
-export function parseQuery(text: string, base?: string): Query {
-  const parsed = parse(text, base);
+export function parseQuery(text: string, base?: string, deepestNesting?: number): Query {
+  const parsed = parse(text, base, deepestNesting);
   if (parsed.type === 'query') return parsed;
   const found = parsed.operations.length > 0 ? 'an update' : 'nothing';
   throw new SluiceError('syntax', `Expected a query, but found ${found}`);
 }
 
-export function parseUpdate(text: string, base?: string): Update {
-  const parsed = parse(text, base);
+export function parseUpdate(text: string, base?: string, deepestNesting?: number): Update {
+  const parsed = parse(text, base, deepestNesting);
   if (parsed.type === 'update') return parsed;
   throw new SluiceError('syntax', 'Expected an update, but found a query');
 }

@@ -7,7 +7,7 @@
 import { UNBOUND, type MarkTerm } from '../../rdf/dictionary.js';
 import { RowTable } from '../../runtime/row-table.js';
 import type { Context, Operator, RowStream, Slot, Step, View } from '../operator.js';
-import { byBinding, markTable, RowBuffer } from '../rows.js';
+import { byBinding, HEAVIEST, markTable, RowBuffer } from '../rows.js';
 
 export class Relation implements Operator {
   readonly inputs = [];
@@ -108,10 +108,14 @@ export class Relation implements Operator {
       const seeded = seeds[at + slots[i]];
       if (seeded !== UNBOUND && cells[own + i] !== UNBOUND && seeded !== cells[own + i]) return;
     }
-    output.add(seeds, at);
-    output.set(0, seeds[at] * count);
-    for (let i = 0; i < slots.length; i++)
-      if (cells[own + i] !== UNBOUND) output.set(slots[i], cells[own + i]);
+    for (let copies = seeds[at] * count; copies !== 0;) {
+      const weight = Math.max(-HEAVIEST, Math.min(HEAVIEST, copies));
+      copies -= weight;
+      output.addWeighted(weight, seeds, at + 1);
+      for (let i = 0; i < slots.length; i++) {
+        if (cells[own + i] !== UNBOUND) output.set(slots[i], cells[own + i]);
+      }
+    }
   }
 
   private indexOn(bound: Slot[]): ColumnIndex {

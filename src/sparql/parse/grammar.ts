@@ -116,7 +116,6 @@ interface JisonParser {
   parse(text: string): sparqljs.SparqlQuery;
 }
 
-const DEEPEST_NESTING = 200;
 const TOKEN_NAMES: Record<string, string> = {
   EOF: 'the end',
   IRIREF: 'an IRI',
@@ -126,8 +125,12 @@ const TOKEN_NAMES: Record<string, string> = {
   STRING_LITERAL1: 'a string',
 };
 
-export function parseTokens(text: string, tokens: Token[]): sparqljs.SparqlQuery {
-  checkNesting(text, tokens);
+export function parseTokens(
+  text: string,
+  tokens: Token[],
+  deepestNesting: number,
+): sparqljs.SparqlQuery {
+  checkNesting(text, tokens, deepestNesting);
   const options = { factory: DataFactory, sparqlStar: true, skipValidation: true };
   const parser = new sparqljs.Parser(options) as unknown as JisonParser;
   const builtIn = parser.performAction;
@@ -168,12 +171,17 @@ function unexpected({ type, text }: Token, expected: string[]): string {
   return `Unexpected ${found}${names.length > 0 && names.length <= 8 ? `; expected ${names.join(', ')}` : ''}`;
 }
 
-function checkNesting(text: string, tokens: Token[]): void {
+function checkNesting(text: string, tokens: Token[], deepest: number): void {
   let depth = 0;
   for (const { type, offset } of tokens) {
     if (/^([)}\]]|>>|\|\})$/.test(type)) depth--;
-    else if (/^([({[]|<<|\{\|)$/.test(type) && ++depth > DEEPEST_NESTING) {
-      throw errorIn(text, offset, `The query is nested more than ${DEEPEST_NESTING} deep`, 'limit');
+    else if (/^([({[]|<<|\{\|)$/.test(type) && ++depth > deepest) {
+      throw errorIn(
+        text,
+        offset,
+        `The query is nested more than ${deepest} deep (--max-query-depth)`,
+        'limit',
+      );
     }
   }
 }

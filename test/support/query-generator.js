@@ -1,0 +1,246 @@
+/**
+ * Seeded queries as trees of operators, and commits to run them under.
+ * A tree is `{ name, render(texts of its children), children }`, so that it can be shrunk.
+ */
+const VARIABLES = ['?a', '?b', '?c', '?d'];
+const NODES = [':n0', ':n1', ':n2', ':n3'];
+const PREDICATES = [':p', ':q'];
+const GRAPHS = [':g0', ':g1'];
+
+export const render = (tree) => tree.render(...tree.children.map(render));
+
+/** The same query, spelled around the places where Oxigraph leaves the spec. */
+export function renderForOracle({ name, render, children }) {
+  // It drops the one group of an aggregate over a pattern that it can prove empty.
+  const text = render(...children.map(renderForOracle)).replace(
+    /!BOUND\((\?\w)\)/g,
+    'sameTerm(COALESCE($1, 9), 9)',
+  );
+  // It moves filters into a subquery, where they meet its hidden variables.
+  if (name === 'distinct' || name === 'project') return `{ SELECT * { ${text} } LIMIT 1000000 }`;
+  if (name !== 'graph') return text;
+  // It hands the graph down to the triple patterns, and so misses it for subqueries and VALUES.
+  const [, graph, body] = /^GRAPH (\S+) (.*)$/s.exec(text);
+  const inGraph = (iri) => `{ GRAPH ${iri} ${body} } FILTER EXISTS { GRAPH ${iri} { ?s ?p ?o } }`;
+  return graph === '?g'
+    ? GRAPHS.map((iri) => `{ ${inGraph(iri)} VALUES ?g { ${iri} } }`).join(' UNION ')
+    : inGraph(graph);
+}
+
+export class QueryGenerator {
+  fresh = 0;
+
+  constructor(random) {
+    this.random = random;
+    this.pick = (...items) => random.pick(items);
+  }
+
+  variable = () => this.random.pick(VARIABLES);
+  place = () => (this.random.chance(0.85) ? this.variable() : this.random.pick(NODES));
+
+  quad() {
+    const { random } = this;
+    const edge = random.chance(0.7)
+      ? `${random.pick(PREDICATES)} ${random.pick(NODES)}`
+      : `:v ${random.below(4)}`;
+    const triple = `${random.pick(NODES)} ${edge}`;
+    return random.chance(0.7) ? triple : `GRAPH ${random.pick(GRAPHS)} { ${triple} }`;
+  }
+
+  triple() {
+    const { random } = this;
+    if (random.chance(0.25)) return `${this.place()} :v ${this.variable()} .`;
+    return `${this.place()} ${random.chance(0.1) ? this.variable() : random.pick(PREDICATES)} ${this.place()} .`;
+  }
+
+  path(depth = 2) {
+    const link = this.random.pick(PREDICATES);
+    if (depth === 0) return this.pick(link, link, `^${link}`, '!:v');
+    const [a, b] = [this.path(depth - 1), this.path(this.random.below(depth))];
+    return this.pick(
+      `(${a})+`,
+      `(${a})*`,
+      `(${a})?`,
+      `(${a}/${b})`,
+      `(${a}|${b})+`,
+      `^(${a})`,
+      link,
+    );
+  }
+
+  expression() {
+    const [x, y] = [this.variable(), this.variable()];
+    return this.pick(
+      `${x} != ${y}`,
+      `${x} = ${y}`,
+      `!BOUND(${x})`,
+      `${x} > 1`,
+      `${x} = :n1`,
+      `isIRI(${x}) || ${y} < 2`,
+      `${x} IN (:n0, :n2)`,
+    );
+  }
+
+  /** How many children each operator has, and how it is written. Each gives the inside of a group. */
+  operators = {
+    pattern: [
+      0,
+      (text = this.triple() + this.pick('', this.triple())) =>
+        () =>
+          text,
+    ],
+    path: [
+      0,
+      (text = `${this.variable()} ${this.path()} ${this.variable()} .`) =>
+        () =>
+          text,
+    ],
+    values: [
+      0,
+      (x = this.variable()) =>
+        () =>
+          `VALUES (${x} ?e) { (:n0 1) (:n1 UNDEF) (UNDEF 2) (:n0 1) }`,
+    ],
+    join: [2, () => (a, b) => `{ ${a} } { ${b} }`],
+    union: [2, () => (a, b) => `{ ${a} } UNION { ${b} }`],
+    minus: [2, () => (a, b) => `{ ${a} } MINUS { ${b} }`],
+    // Oxigraph reads the filters of OPTIONAL { { ... } } as the OPTIONAL's own; SELECT * stops that.
+    optional: [
+      2,
+      (test = this.pick('', `FILTER(${this.expression()})`)) =>
+        (a, b) =>
+          `{ ${a} } OPTIONAL { { SELECT * { ${b} } } ${test} }`,
+    ],
+    plainOptional: [
+      1,
+      (right = this.triple() + this.pick('', `FILTER(${this.expression()})`)) =>
+        (a) =>
+          `{ ${a} } OPTIONAL { ${right} }`,
+    ],
+    filter: [
+      1,
+      (test = this.expression()) =>
+        (a) =>
+          `{ ${a} } FILTER(${test})`,
+    ],
+    exists: [
+      1,
+      (test = this.exists()) =>
+        (a) =>
+          `{ ${a} } FILTER(${test})`,
+    ],
+    bind: [
+      1,
+      (
+          value = this.pick(
+            `${this.variable()} + 1`,
+            `COALESCE(${this.variable()}, 7)`,
+            this.exists(),
+          ),
+          to = `?x${this.fresh++}`,
+        ) =>
+        (a) =>
+          `{ ${a} } BIND(${value} AS ${to})`,
+    ],
+    graph: [
+      1,
+      (name = this.pick('?g', '?g', ':g0')) =>
+        (a) =>
+          `GRAPH ${name} { ${a} }`,
+    ],
+    distinct: [
+      1,
+      (kept = this.someVariables()) =>
+        (a) =>
+          `{ SELECT DISTINCT ${kept} { ${a} } }`,
+    ],
+    project: [
+      1,
+      (kept = this.someVariables()) =>
+        (a) =>
+          `{ SELECT ${kept} { ${a} } }`,
+    ],
+    group: [
+      1,
+      (key = this.pick(this.variable(), ''), value = this.aggregate(), to = `?x${this.fresh++}`) =>
+        (a) =>
+          `{ SELECT ${key} (${value} AS ${to}) { ${a} } ${key && `GROUP BY ${key}`} }`,
+    ],
+    topK: [
+      1,
+      (kept = this.someVariables(), slice = this.slice()) =>
+        (a) =>
+          `{ SELECT ${kept} { ${a} } ORDER BY ${kept} ${slice} }`,
+    ],
+  };
+
+  exists() {
+    const inner =
+      this.triple() +
+      this.pick(
+        '',
+        this.triple(),
+        `FILTER(${this.expression()})`,
+        `FILTER NOT EXISTS { ${this.triple()} }`,
+      );
+    return `${this.pick('', 'NOT ')}EXISTS { ${inner} }${this.pick('', '', ` || ${this.expression()}`)}`;
+  }
+
+  aggregate() {
+    const x = this.variable();
+    const number = `COALESCE(${x} + 0, 1)`;
+    return this.pick(
+      'COUNT(*)',
+      `COUNT(${x})`,
+      `COUNT(DISTINCT ${x})`,
+      `SUM(${number})`,
+      `SUM(DISTINCT ${number})`,
+      `MIN(${number})`,
+      `MAX(${number})`,
+    );
+  }
+
+  someVariables = () =>
+    this.random
+      .shuffled(VARIABLES)
+      .slice(0, 1 + this.random.below(3))
+      .join(' ');
+  slice = () => this.pick('LIMIT 2', 'LIMIT 3 OFFSET 1', 'OFFSET 2');
+
+  /** `names` are the operators from the top down one branch; the rest is random. */
+  tree([name, ...below], depth = 1) {
+    const names = Object.keys(this.operators);
+    name ??= depth > 0 && this.random.chance(0.4) ? this.random.pick(names) : 'pattern';
+    const [count, make] = this.operators[name];
+    const chosen = this.random.below(count);
+    const children = Array.from({ length: count }, (_, i) =>
+      this.tree(i === chosen ? below : [], below.length > 0 ? depth : depth - 1),
+    );
+    return { name, render: make(), children };
+  }
+
+  /** What goes around a tree. An order covers all that is selected, so that it is total. */
+  frame() {
+    const kept = this.someVariables();
+    const keys = `${this.pick('', this.variable())} ${kept.replace(/\?\w/g, (name) => this.pick(name, `DESC(${name})`))}`;
+    return this.pick(
+      (body) => `SELECT * { ${body} }`,
+      (body) => `SELECT * { ${body} }`,
+      (body) => `SELECT DISTINCT ${kept} { ${body} }`,
+      (
+        (more = this.pick('', this.slice()), distinct = this.pick('', 'DISTINCT')) =>
+        (body) =>
+          `SELECT ${distinct} ${kept} { ${body} } ORDER BY ${keys} ${more}`
+      )(),
+    );
+  }
+}
+
+/** The trees that are one step smaller. */
+export function* smaller(tree) {
+  yield* tree.children;
+  for (const [i, child] of tree.children.entries()) {
+    for (const replacement of smaller(child))
+      yield { ...tree, children: tree.children.with(i, replacement) };
+  }
+}
