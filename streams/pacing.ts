@@ -10,7 +10,10 @@ export interface Paced {
   waitUntil(work: Promise<unknown>): void;
 }
 
-export interface Batch extends Statements, Paced {}
+export interface Batch extends Statements, Paced {
+  /** @internal It came in a message, and so depends on no batch before it. */
+  readonly isMessage?: boolean;
+}
 
 export interface Chunk extends Paced {
   readonly bytes: Buffer;
