@@ -8,9 +8,10 @@ import { Keeper, type Milestone } from './keeper.js';
 import { NeighborhoodFilters } from './neighborhood/neighborhood-filters.js';
 import { VsTree } from './signature/vs-tree.js';
 import { StructureIndex } from './structure/structure-index.js';
+import { GraphSummary, type SummaryOptions } from './summary/graph-summary.js';
 import type { Synopsis } from './synopsis.js';
 
-export interface SynopsisOptions {
+export interface SynopsisOptions extends SummaryOptions {
   /** The k of the k-neighborhood filters. Default 3. */
   neighborhoodRadius?: number;
   /** How many hops the structure index tells vertices apart by. Default 1. */
@@ -29,6 +30,7 @@ const LONGEST_WAIT_MS = 500;
 const LONGEST_WAIT_FOR_REBUILD_MS = 15_000;
 
 export class Synopses {
+  readonly summary: Keeper<GraphSummary>;
   readonly entity: Keeper<EntityIndex>;
   readonly neighborhood: Keeper<NeighborhoodFilters>;
   readonly structure: Keeper<StructureIndex>;
@@ -44,10 +46,11 @@ export class Synopses {
 
   constructor(
     private readonly store: Store,
-    { neighborhoodRadius = 3, structureHeight = 1 }: SynopsisOptions = {},
+    { neighborhoodRadius = 3, structureHeight = 1, ...options }: SynopsisOptions = {},
   ) {
     const { dictionary } = store;
     this.changes = store.head.index.size;
+    this.summary = this.keep('summary', new GraphSummary(dictionary, options));
     this.entity = this.keep('entity', new EntityIndex());
     this.neighborhood = this.keep(
       'neighborhood',

@@ -38,7 +38,7 @@ export class BasicPattern implements Operator {
   constructor(
     private readonly context: Context,
     readonly patterns: readonly TriplePattern[],
-    readonly conditions: readonly Condition[] = [],
+    public conditions: readonly Condition[] = [],
   ) {
     this.certain = union(...patterns.map(slotsOf));
     this.triggers = patterns.map(({ constants }) => [constants[0], constants[1], constants[2]]);
@@ -87,6 +87,12 @@ export class BasicPattern implements Operator {
     return this.plan(view, []).order.cost;
   }
 
+  /** Adds a filter for good. Only before the first answer. */
+  restrict(condition: Condition): void {
+    this.conditions = [...this.conditions, condition];
+    this.plans.clear();
+  }
+
   /** The same seed gives the same walks. They start from the view's candidates where that pays. */
   walks(view: View, seed = 1): RandomWalks {
     return new RandomWalks(this.plan(view, []).nest, view.index, this.context, seed);
@@ -95,8 +101,8 @@ export class BasicPattern implements Operator {
   private plan(view: View, bound: readonly Slot[], matched?: number): JoinPlan {
     const { patterns, conditions } = this;
     // Candidates hold for one version, and help only where no seed gives a start.
-    const candidates =
-      this.required && bound.length === 0 && view.candidates?.size ? view.candidates : undefined;
+    const offered = (this.required && view.candidates) || view.ownCandidates?.get(this);
+    const candidates = bound.length === 0 && offered?.size ? offered : undefined;
     const key = matched ?? bound.join();
     let plan = candidates ? undefined : this.plans.get(key);
     if (plan) return plan;

@@ -1,0 +1,137 @@
+/**
+ * The graph summary of Maduko's thesis, kept online: how often small patterns match.
+ *
+ * It rules out nothing, and only steers estimates and plans. So a reader takes it as it is, with
+ * no lock and no regard for its lag. Exact counts follow each change; the compact form that
+ * estimates come from is made anew from those counts once the data has drifted.
+ */
+import { SluiceError } from '../../../streams/errors.js';
+import { iriKey } from '../../../streams/term-key.js';
+import { UNBOUND, type Dictionary } from '../../rdf/dictionary.js';
+import type { Task } from '../../runtime/scheduler.js';
+import { sizeOf } from '../../store/layer.js';
+import type { QuadIndex } from '../../store/quad-index.js';
+import type { Transition } from '../../store/version.js';
+import type { Synopsis } from '../synopsis.js';
+import { Census } from './census.js';
+import type { Frequencies } from './chain.js';
+import { CompactForm, TREES, type TreeName } from './compact-form.js';
+import type { Edge } from './dfs-code.js';
+import { classLabel } from './labels.js';
+
+export interface SummaryOptions {
+  /** The compact form of the graph summary. Default `p-tree`. */
+  summaryTree?: TreeName;
+  /** The most bytes that this form may take. Default 131,072. */
+  summaryBytes?: number;
+  /** The most edges in a pattern that the summary counts. Default 2. */
+  summaryEdges?: 2 | 3;
+}
+
+const LEAST_BYTES = 1024;
+/** The share of the data that may change before the compact form is made anew. */
+const DRIFT = 0.01;
+const MOST_REMEMBERED = 2048;
+const RDFS = 'http://www.w3.org/2000/01/rdf-schema#';
+
+export function checkSummaryOptions(options: SummaryOptions): void {
+  const { summaryTree = 'p-tree', summaryBytes = LEAST_BYTES, summaryEdges = 2 } = options;
+  const refuse = (message: string): never => {
+    throw new SluiceError('invalid', message);
+  };
+  if (!Object.hasOwn(TREES, summaryTree))
+    refuse(`The summary's tree must be ${Object.keys(TREES).join(' or ')}`);
+  if (!Number.isInteger(summaryBytes) || summaryBytes < LEAST_BYTES) {
+    refuse(`The summary's budget must be a whole number of bytes, ${LEAST_BYTES} or more`);
+  }
+  if (summaryEdges !== 2 && summaryEdges !== 3)
+    refuse("The summary's patterns must have 2 or 3 edges");
+}
+
+export class GraphSummary implements Synopsis, Frequencies {
+  readonly maxLength: number;
+  form?: CompactForm;
+  private census?: Census;
+  private drift = 0;
+  private readonly remembered = new Map<string, number | undefined>();
+  private readonly workload = new Map<string, { edges: readonly Edge[]; uses: number }>();
+
+  constructor(
+    private readonly dictionary: Dictionary,
+    private readonly options: SummaryOptions = {},
+  ) {
+    checkSummaryOptions(options);
+    this.maxLength = options.summaryEdges ?? 2;
+  }
+
+  get bytes(): number {
+    return (this.census?.counts.bytes ?? 0) + (this.form?.bytes ?? 0);
+  }
+
+  *rebuild(index: QuadIndex): Task {
+    this.census = yield* Census.of(index, this.dictionary.limit, this.maxLength);
+    yield* this.compact(index);
+  }
+
+  *absorb(transition: Transition): Task {
+    yield* this.census!.absorb(transition);
+    this.drift += sizeOf(transition.change);
+    if (this.drift > transition.after.size * DRIFT) yield* this.compact(transition.after);
+  }
+
+  frequency(edges: readonly Edge[], standing = false): number | undefined {
+    const { remembered } = this;
+    const key = keyOf(edges);
+    if (standing && edges.length > 1) this.prefer(key, edges);
+    if (!remembered.has(key)) {
+      if (remembered.size === MOST_REMEMBERED) remembered.clear();
+      remembered.set(key, this.form?.frequency(edges));
+    }
+    return remembered.get(key);
+  }
+
+  private prefer(key: string, edges: readonly Edge[]): void {
+    const { workload } = this;
+    const uses = (workload.get(key)?.uses ?? 0) + 1;
+    // The map keeps its order, so its first entry is the one that was wanted longest ago.
+    workload.delete(key);
+    if (workload.size === MOST_REMEMBERED) workload.delete(workload.keys().next().value!);
+    workload.set(key, { edges, uses });
+    if (uses === 1 && this.form?.tree.pruned) this.drift = Infinity;
+  }
+
+  private *compact(index: QuadIndex): Task {
+    const { summaryTree: tree = 'p-tree', summaryBytes: budget = 1 << 17 } = this.options;
+    this.drift = 0;
+    const [declared, workload] = [this.declared(index), [...this.workload.values()]];
+    this.form = yield* CompactForm.of(this.census!.counts, { tree, budget, declared, workload });
+    this.remembered.clear();
+  }
+
+  /** For each `rdfs:domain` and `rdfs:range`, the property's edge with the class at that end. */
+  private declared(index: QuadIndex): Edge[][] {
+    const patterns: Edge[][] = [];
+    for (const [end, name] of ['domain', 'range'].entries()) {
+      const predicate = this.dictionary.find(iriKey(RDFS + name));
+      if (predicate === UNBOUND) continue;
+      for (const cursor = index.match(UNBOUND, predicate); cursor.next();) {
+        patterns.push([
+          { from: 0, to: 1, label: cursor.subject },
+          { from: end, to: 2, label: classLabel(cursor.object) },
+        ]);
+      }
+    }
+    return patterns;
+  }
+}
+
+/** The same for the same edges in the same order, whatever their vertices are called. */
+function keyOf(edges: readonly Edge[]): string {
+  const vertices: number[] = [];
+  let key = '';
+  for (const { from, to, label } of edges) {
+    vertices.push(from, to);
+    key += `${label} ${vertices.indexOf(from)}${vertices.indexOf(to)} `;
+  }
+  return key;
+}
