@@ -13,6 +13,9 @@ const COMMANDS: Record<string, () => Promise<{ command: Command }>> = {
   query: () => import('./commands/query.js'),
   update: () => import('./commands/update.js'),
   dump: () => import('./commands/dump.js'),
+  verify: () => import('./commands/verify.js'),
+  backup: () => import('./commands/backup.js'),
+  restore: () => import('./commands/restore.js'),
 };
 
 const isHelp = (argument: string): boolean => argument === '--help' || argument === '-h';

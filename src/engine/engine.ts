@@ -22,14 +22,14 @@ import { checkStageOptions } from '../refine/options.js';
 import type { Query, Update } from '../sparql/algebra.js';
 import { ResultWriter } from '../sparql/results/writer.js';
 import { openDisk } from '../store/disk.js';
-import { Store } from '../store/store.js';
+import { Store, type StoreOptions } from '../store/store.js';
 import type { Release } from '../store/term-collector.js';
 import type { Receipt, Snapshot, Version } from '../store/version.js';
 import { Synopses, type SynopsisOptions, type SynopsisStatus } from '../synopses/synopses.js';
 import { feed, type FeedControl, type FeedReceipt, type FeedTarget } from './feed.js';
 import { documentAt, quadsOf } from './load.js';
 
-export interface OpenOptions extends SynopsisOptions, StreamOptions {
+export interface OpenOptions extends StoreOptions, SynopsisOptions, StreamOptions {
   /** The store's folder. Without it, everything is in memory. */
   path?: string;
   /** Queries read all graphs as their default graph. */
@@ -91,7 +91,7 @@ export class Engine {
     if (structureHeight !== 1 && structureHeight !== 2)
       throw new SluiceError('invalid', 'The structure height must be 1 or 2');
     return new Engine(
-      await Store.open(path === undefined ? undefined : await openDisk(path)),
+      await Store.open(path === undefined ? undefined : await openDisk(path), options),
       options,
     );
   }

@@ -1,14 +1,12 @@
 /** Every HTTP route. */
 import { SluiceError } from '../../streams/errors.js';
 import type { Engine } from '../engine/engine.js';
-import { RESULT_FORMATS } from '../sparql/results/formats.js';
 import { HttpError, type Exchange, type Route } from './exchange.js';
 import { feed } from './routes/feed.js';
 import { graphStore } from './routes/graph-store.js';
 import { PAGE_ROUTES } from './routes/page.js';
-import { answerSender, sparql } from './routes/sparql.js';
-
-const N_QUADS = { ...RESULT_FORMATS.nt, mediaTypes: ['application/n-quads'] };
+import { sparql } from './routes/sparql.js';
+import { backup, dump, verify } from './routes/storage.js';
 
 /** A path that ends in a slash stands for all those below it. */
 export type Routes = Record<string, Route>;
@@ -19,10 +17,9 @@ export const ROUTES: Routes = {
   '/feed': feed,
   '/store': graphStore,
   '/store/': graphStore,
-  '/dump': {
-    GET: (exchange, engine) =>
-      engine.match([], answerSender(exchange, engine, [N_QUADS]), exchange.signal),
-  },
+  '/dump': dump,
+  '/backup': backup,
+  '/verify': verify,
   '/status': { GET: (exchange, engine) => exchange.json(engine.status) },
   '/healthz': { GET: (exchange) => exchange.json({ ok: true }) },
 };

@@ -20,6 +20,10 @@ export const command: Command = {
     host: { value: 'ADDRESS', help: `The address to listen on (default ${DEFAULT_HOST})` },
     ...UNION_FLAG,
     'allow-load': { help: 'Let LOAD fetch URLs and read files' },
+    history: {
+      value: 'CHANGES',
+      help: 'How many of the latest changes are kept for clients that resume (default 100000)',
+    },
     'lateness-ms': {
       value: 'N',
       help: "How far a stream's clock stays behind its newest event (default 0)",
@@ -41,6 +45,7 @@ export const command: Command = {
       path: args.isSet('memory') ? undefined : (args.text('data') ?? DEFAULT_DATA),
       unionDefaultGraph: args.isSet('union-default-graph'),
       allowLoad: args.isSet('allow-load'),
+      history: args.integer('history'),
       latenessMs: args.integer('lateness-ms'),
       neighborhoodRadius: args.integer('neighborhood-radius', 1),
       structureHeight: args.integer('structure-height', 1, 2) as 1 | 2 | undefined,
