@@ -1,0 +1,133 @@
+/**
+ * A pattern as a union of branches without unions, each with all its statements in one list.
+ * A probability belongs to a whole match, so it cannot be computed group by group.
+ */
+import { SluiceError } from '../../../streams/errors.js';
+import {
+  conjuncts,
+  EMPTY_PATTERN,
+  isVariable,
+  nodeExpression,
+  type Expression,
+  type Node,
+  type Pattern,
+  type Triple,
+  type Variable,
+} from '../../sparql/algebra.js';
+import { PROBABILITY } from '../../sparql/probability.js';
+import { inScope } from '../../sparql/variables.js';
+
+const NEVER_BOUND: Variable = '?#outOfScope';
+const MOST_BRANCHES = 1024;
+
+export interface Statement {
+  readonly triple: Triple;
+  /** None for the default graph. */
+  readonly graph?: Node;
+}
+
+/** A filter, a binding or the parts of a triple term. Its `input` is to be replaced. */
+export type Step = Pattern & { type: 'filter' | 'extend' | 'unpack' };
+
+export interface Branch {
+  readonly statements: Statement[];
+  /** Patterns that hold in every world, such as VALUES. */
+  readonly tables: Pattern[];
+  readonly steps: Step[];
+  /** What it binds. */
+  readonly variables: Variable[];
+}
+
+const NAMES: Record<string, string> = {
+  leftJoin: 'OPTIONAL',
+  path: 'A property path',
+  select: 'A subquery',
+  group: 'A subquery',
+};
+
+export const unsupported = (name: string): SluiceError =>
+  new SluiceError(
+    'unsupported',
+    `${NAMES[name] ?? name.toUpperCase()} cannot be used in a query with ${PROBABILITY}`,
+  );
+
+const NOTHING: Branch = { statements: [], tables: [], steps: [], variables: [] };
+
+export function branchesOf(pattern: Pattern): Branch[] {
+  const branches = expand(pattern);
+  if (branches.some(({ variables }) => variables.includes(PROBABILITY)))
+    throw new SluiceError('invalid', `${PROBABILITY} can only be read: Sluice binds it`);
+  return branches;
+}
+
+function expand(pattern: Pattern): Branch[] {
+  switch (pattern.type) {
+    case 'bgp': {
+      const statements = pattern.triples.map((triple) => ({ triple }));
+      return [{ ...NOTHING, statements, variables: inScope(pattern) }];
+    }
+    case 'values':
+      return [{ ...NOTHING, tables: [pattern], variables: pattern.variables }];
+    case 'union':
+      return pattern.branches.flatMap(expand);
+    case 'join': {
+      const [left, right] = [expand(pattern.left), expand(pattern.right)];
+      if (left.length * right.length > MOST_BRANCHES) {
+        const problem = `The unions of a query with ${PROBABILITY} may make at most ${MOST_BRANCHES} branches`;
+        throw new SluiceError('limit', problem);
+      }
+      return left.flatMap((first) => right.map((second) => joined(first, second)));
+    }
+    case 'graph':
+      return expand(pattern.input).map((branch) => inGraph(branch, pattern.name));
+    case 'filter':
+      return expand(pattern.input).map((branch) => {
+        const steps = conjuncts(scoped(pattern.condition, branch)).map((condition) => ({
+          ...pattern,
+          condition,
+        }));
+        return joined(branch, { ...NOTHING, steps });
+      });
+    case 'extend':
+      return expand(pattern.input).map((branch) => {
+        const steps = [{ ...pattern, expression: scoped(pattern.expression, branch) }];
+        return joined(branch, { ...NOTHING, steps, variables: [pattern.variable] });
+      });
+    case 'unpack': {
+      const own = { ...NOTHING, steps: [pattern], variables: pattern.parts.filter(isVariable) };
+      return expand(pattern.input).map((branch) => joined(branch, own));
+    }
+    default:
+      throw unsupported(pattern.type);
+  }
+}
+
+const joined = (a: Branch, b: Branch): Branch => ({
+  statements: [...a.statements, ...b.statements],
+  tables: [...a.tables, ...b.tables],
+  steps: [...a.steps, ...b.steps],
+  variables: [...a.variables, ...b.variables],
+});
+
+function inGraph(branch: Branch, name: Node): Branch {
+  const reads = branch.statements.some(({ graph }) => graph === undefined);
+  const statements = branch.statements.map(({ triple, graph = name }) => ({ triple, graph }));
+  return joined(
+    { ...branch, statements },
+    {
+      ...NOTHING,
+      tables: reads ? [] : [{ type: 'graph', name, input: EMPTY_PATTERN }],
+      variables: isVariable(name) ? [name] : [],
+    },
+  );
+}
+
+/** An expression that moves to the end of its branch must not see the variables it passes. */
+function scoped(expression: Expression, branch: Branch): Expression {
+  if (expression.type === 'exists') throw unsupported('exists');
+  if (expression.type === 'call')
+    return { ...expression, args: expression.args.map((arg) => scoped(arg, branch)) };
+  const { node } = expression;
+  const hidden = isVariable(node) && node !== PROBABILITY && !branch.variables.includes(node);
+  return hidden ? nodeExpression(NEVER_BOUND) : expression;
+}

@@ -1,0 +1,86 @@
+/** One branch of a query in terms of slots: what the search and the pruning work from. */
+import { SluiceError } from '../../../streams/errors.js';
+import type { Condition, Place } from '../../query/basic/triple-pattern.js';
+import type { GraphScope } from '../../query/graph-scope.js';
+import type { Slot } from '../../query/operator.js';
+import type { Setting } from '../../query/substitution.js';
+import type { TermId } from '../../rdf/dictionary.js';
+import { isVariable, type Expression, type Node } from '../../sparql/algebra.js';
+import { compileCondition } from '../../sparql/expressions/compile.js';
+import { PROBABILITY } from '../../sparql/probability.js';
+import { readBy } from '../../sparql/variables.js';
+import { sluiceKey } from '../model/vocabulary.js';
+import { type Statement } from './branches.js';
+
+export interface Edge {
+  readonly subject: Slot;
+  readonly predicate: Place;
+  readonly object: Slot;
+  readonly scope: GraphScope;
+}
+
+export interface Shape {
+  readonly edges: readonly Edge[];
+  /** A constant has a slot too, for the entity that contains it. */
+  readonly constants: ReadonlyMap<Slot, TermId>;
+  /** The slots of the variables, but for the probability's. */
+  readonly slots: readonly Slot[];
+  readonly probability: Slot;
+  readonly conditions: readonly Condition[];
+  readonly threshold: number;
+}
+
+const ABOUT_REFERENCES = ['sameAs', 'member'].map(sluiceKey);
+
+export function shapeOf(
+  statements: readonly Statement[],
+  conditions: readonly Expression[],
+  threshold: number,
+  { layout, scope, named }: Setting,
+): Shape {
+  const constants = new Map<TermId, Slot>();
+  const slots = new Set<Slot>();
+  const slotOf = (node: Node): Slot => {
+    if (isVariable(node)) {
+      slots.add(layout.slotOf(node));
+      return layout.slotOf(node);
+    }
+    const id = layout.constant(node);
+    if (!constants.has(id)) constants.set(id, layout.newSlot());
+    return constants.get(id)!;
+  };
+  const scopeOf = (graph?: Node): GraphScope => {
+    if (graph === undefined) return scope;
+    if (isVariable(graph)) return { kind: 'variable', slot: slotOf(graph), graphs: named };
+    const id = layout.constant(graph);
+    if (named?.has(id) === false) return { kind: 'merge', graphs: new Set() };
+    return { kind: 'one', graph: id };
+  };
+  const edges = statements.map(({ triple: [subject, predicate, object], graph }): Edge => {
+    if (ABOUT_REFERENCES.includes(predicate)) {
+      const problem = `${predicate} links references, and a query with ${PROBABILITY} sees entities: ask without it`;
+      throw new SluiceError('unsupported', problem);
+    }
+    if (isVariable(predicate)) slotOf(predicate);
+    return {
+      subject: slotOf(subject),
+      predicate: layout.places([predicate])[0],
+      object: slotOf(object),
+      scope: scopeOf(graph),
+    };
+  });
+  const probability = layout.slotOf(PROBABILITY);
+  layout.computed.add(probability);
+  return {
+    edges,
+    constants: new Map([...constants].map(([id, slot]) => [slot, id])),
+    slots: [...slots],
+    probability,
+    conditions: conditions.map((expression) => ({
+      expression,
+      slots: layout.slotsOf(readBy(expression)),
+      holds: compileCondition(expression, layout.environment()),
+    })),
+    threshold,
+  };
+}

@@ -1,0 +1,94 @@
+/** Uncertain data in one store: the face that the engine sees. */
+import { iriKey } from '../../streams/term-key.js';
+import type { Step, Trigger } from '../query/operator.js';
+import type { Substitution } from '../query/substitution.js';
+import { RDF_TYPE, UNBOUND } from '../rdf/dictionary.js';
+import type { Terms } from '../rdf/terms.js';
+import type { Task } from '../runtime/scheduler.js';
+import type { Query } from '../sparql/algebra.js';
+import type { Layer } from '../store/layer.js';
+import type { QuadIndex } from '../store/quad-index.js';
+import type { Store } from '../store/store.js';
+import { affectedBy, type Affected } from './model/affected.js';
+import { Annotations } from './model/annotations.js';
+import { EntityGraph } from './model/entity-graph.js';
+import { mayBeUncertain, NO_TERM, sluiceKey, Vocabulary } from './model/vocabulary.js';
+import type { Versions } from './query/matches.js';
+import { overPossibleWorlds } from './query/rewrite.js';
+import { amend } from './writes/amendment.js';
+
+export interface UncertaintyOptions {
+  /** The IRI of another predicate to read as `sl:probability`. */
+  probabilityPredicate?: string;
+}
+
+export class Uncertainty implements Versions {
+  private readonly probabilityKeys = [sluiceKey('probability')];
+  private graphs = new WeakMap<QuadIndex, EntityGraph>();
+  private affected = new WeakMap<Layer, Affected>();
+
+  constructor(
+    store: Store,
+    private readonly terms: Terms,
+    { probabilityPredicate }: UncertaintyOptions = {},
+  ) {
+    const other = probabilityPredicate === undefined ? undefined : iriKey(probabilityPredicate);
+    if (other && !this.probabilityKeys.includes(other)) this.probabilityKeys.push(other);
+    store.amendments.push((index, edit) =>
+      this.present ? amend((version) => this.read(version), index, edit) : edit,
+    );
+    store.terms.hold(this);
+  }
+
+  /** False only for a store without uncertain data. */
+  get present(): boolean {
+    return mayBeUncertain(this.terms.dictionary, this.probabilityKeys);
+  }
+
+  /** Nothing for a query that does not mention `?_probability`. */
+  readonly substitute = (query: Query): Substitution | undefined => overPossibleWorlds(query, this);
+
+  /**
+   * The quads that a dump must list first, in this order, so that any prefix of it is valid:
+   * a row has its givens before it counts, and a statement has its rows before it is asserted.
+   */
+  get leadingQuads(): Trigger[] {
+    if (!this.present) return [];
+    const words = this.vocabulary();
+    const predicates = [words.given, words.member, ...words.probabilities, words.reifies];
+    return [
+      [UNBOUND, RDF_TYPE, words.exclusiveProperty] as const,
+      ...predicates.map((predicate) => [UNBOUND, predicate, UNBOUND] as const),
+    ].filter((pattern) => !pattern.includes(NO_TERM));
+  }
+
+  graphAt(index: QuadIndex): EntityGraph {
+    let graph = this.graphs.get(index);
+    if (!graph) this.graphs.set(index, (graph = this.read(index)));
+    return graph;
+  }
+
+  *affectedBy({ before, after, change }: Step): Task<Affected> {
+    const known = this.affected;
+    if (!known.has(change))
+      known.set(
+        change,
+        yield* affectedBy(this.graphAt(before.index), this.graphAt(after.index), change),
+      );
+    return known.get(change)!;
+  }
+
+  /** It keeps no term alive: it forgets them, and whoever still reads is pinned. */
+  markTerms(): void {
+    this.graphs = new WeakMap();
+    this.affected = new WeakMap();
+  }
+
+  private read(index: QuadIndex): EntityGraph {
+    return new EntityGraph(new Annotations(this.terms, index, this.vocabulary()));
+  }
+
+  private vocabulary(): Vocabulary {
+    return new Vocabulary(this.terms.dictionary, this.probabilityKeys);
+  }
+}
