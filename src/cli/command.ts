@@ -1,7 +1,9 @@
 /** What a command is, and how its arguments are read. */
 import { readFile } from 'node:fs/promises';
-import { parseArgs } from 'node:util';
+import { parseArgs, type ParseArgsConfig } from 'node:util';
+import { decodeText } from '../../streams/encodings.js';
 import { messageOf, SluiceError } from '../../streams/errors.js';
+import { didYouMean } from './suggestion.js';
 
 export interface Flag {
   /** What its value is called in the help. A flag without one is a switch. */
@@ -24,6 +26,18 @@ export interface Command {
 /** The command line is wrong, as opposed to the input. */
 export class UsageError extends Error {}
 
+function checkFlags(args: string[], options: NonNullable<ParseArgsConfig['options']>): void {
+  for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens) {
+    if (token.kind !== 'option' || Object.hasOwn(options, token.name)) continue;
+    // `-port` is read as four short flags, and was meant as one long one.
+    const [typed] = args[token.index].split('=');
+    const known = [...Object.keys(options), 'help'].map((name) => `--${name}`);
+    throw new UsageError(
+      `There is no flag ${typed}.${didYouMean(typed.replace(/^-+/, '--'), known)}`,
+    );
+  }
+}
+
 export class Arguments {
   readonly operands: string[];
   private readonly values: Record<string, unknown>;
@@ -38,6 +52,7 @@ export class Arguments {
         { type: value ? 'string' : 'boolean', multiple: repeatable } as const,
       ]),
     );
+    checkFlags(argv, options);
     try {
       ({ positionals: this.operands, values: this.values } = parseArgs({
         args: argv,
@@ -81,9 +96,10 @@ export class Arguments {
     if (operand === undefined)
       throw new UsageError('Give the SPARQL text, or @path to read it from a file');
     if (!operand.startsWith('@')) return operand;
-    return readFile(operand.slice(1), 'utf8').catch((error: unknown) => {
+    const bytes = await readFile(operand.slice(1)).catch((error: unknown) => {
       throw new SluiceError('source', `Cannot read ${operand.slice(1)}: ${messageOf(error)}`);
     });
+    return decodeText(bytes);
   }
 
   allowOperands(most: number): void {
