@@ -38,7 +38,7 @@ const RULES: [type: string, RegExp][] = [
   ['INTEGER', /[+-]?\d+/y],
   ['NIL', sticky(`\\(${GAP}\\)`)],
   ['ANON', sticky(`\\[${GAP}\\]`)],
-  ['WORD', /[a-z]\w*/iy],
+  ['WORD', /P[\dWDTHM]+\.\d+S|[a-z]\w*/iy],
   ['MARK', /<<\(|\)>>|<<|>>|\{\||\|\}|\|\||&&|[!<>]=|\^\^|[(){}[\]*;.,|/^?+!=<>-]/y],
 ];
 
