@@ -25,6 +25,7 @@ import { openDisk } from '../store/disk.js';
 import { Store, type StoreOptions } from '../store/store.js';
 import type { Release } from '../store/term-collector.js';
 import type { Receipt, Snapshot, Version } from '../store/version.js';
+import { checkSummaryOptions } from '../synopses/summary/graph-summary.js';
 import { Synopses, type SynopsisOptions, type SynopsisStatus } from '../synopses/synopses.js';
 import { feed, type FeedControl, type FeedReceipt, type FeedTarget } from './feed.js';
 import { documentAt, quadsOf } from './load.js';
@@ -90,6 +91,7 @@ export class Engine {
     }
     if (structureHeight !== 1 && structureHeight !== 2)
       throw new SluiceError('invalid', 'The structure height must be 1 or 2');
+    checkSummaryOptions(options);
     return new Engine(
       await Store.open(path === undefined ? undefined : await openDisk(path), options),
       options,
@@ -131,11 +133,13 @@ export class Engine {
 
   /** For one answer. */
   plan(query: Query): Plan {
-    return new Plan(query, this.terms, this.options);
+    const summary = this.synopses.summary.synopsis;
+    return new Plan(query, this.terms, { ...this.options, summary });
   }
 
   livePlan(query: Query): Plan {
-    return new Plan(query, this.terms, { ...this.options, live: true });
+    const summary = this.synopses.summary.synopsis;
+    return new Plan(query, this.terms, { ...this.options, summary, live: true });
   }
 
   /** Answers a query once, at the current version. */

@@ -4,6 +4,7 @@ import type { Terms } from '../rdf/terms.js';
 import { isVariable, type Node, type Variable } from '../sparql/algebra.js';
 import type { Environment } from '../sparql/expressions/compile.js';
 import { newStamp } from '../sparql/expressions/volatile.js';
+import type { Frequencies } from '../synopses/summary/chain.js';
 import type { Place } from './basic/triple-pattern.js';
 import type { Context, Meter, Slot } from './operator.js';
 
@@ -24,6 +25,7 @@ export class Layout implements Context {
     readonly terms: Terms,
     readonly live: boolean,
     private readonly base?: string,
+    readonly summary?: Frequencies,
   ) {}
 
   newSlot(): Slot {

@@ -13,6 +13,7 @@ import type { Terms } from '../rdf/terms.js';
 import type { IdSet } from '../runtime/id-set.js';
 import type { Layer } from '../store/layer.js';
 import type { QuadIndex } from '../store/quad-index.js';
+import type { Frequencies } from '../synopses/summary/chain.js';
 
 /** Where a variable is in a row. Never 0, which is the weight. */
 export type Slot = number;
@@ -83,6 +84,8 @@ export interface Context {
   /** Whether changes will follow the first answer. If not, folds keep less. */
   readonly live: boolean;
   readonly meter: Meter;
+  /** What joins are planned by. Without it, values are taken as uniform. */
+  readonly summary?: Frequencies;
   /** False for a variable that is written once and never read: its matches need only be counted. */
   isRead(slot: Slot): boolean;
 }

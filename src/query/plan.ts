@@ -4,6 +4,7 @@ import type { Terms } from '../rdf/terms.js';
 import type { Task } from '../runtime/scheduler.js';
 import { windowName, type Query } from '../sparql/algebra.js';
 import type { Transition } from '../store/version.js';
+import type { Frequencies } from '../synopses/summary/chain.js';
 import { BasicPattern } from './basic/basic-pattern.js';
 import { Compiler } from './compiler.js';
 import { Ordered } from './folds/ordered.js';
@@ -23,6 +24,7 @@ export interface PlanOptions {
   readonly unionDefaultGraph?: boolean;
   /** The key of a graph to read as the default graph, unless the query names a dataset. */
   readonly defaultGraph?: string;
+  readonly summary?: Frequencies;
 }
 
 /** A net change of an answer. Its rows are narrow, with their copies as positive weights. */
@@ -45,9 +47,9 @@ export class Plan {
   constructor(
     readonly query: Query,
     terms: Terms,
-    { live = false, unionDefaultGraph = false, defaultGraph }: PlanOptions = {},
+    { live = false, unionDefaultGraph = false, defaultGraph, summary }: PlanOptions = {},
   ) {
-    const layout = (this.layout = new Layout(terms, live, query.base));
+    const layout = (this.layout = new Layout(terms, live, query.base, summary));
     const idsOf = (keys: string[]): Set<number> => new Set(keys.map((key) => layout.constant(key)));
     const defaults = query.dataset?.default ?? (defaultGraph ? [defaultGraph] : undefined);
     let scope: GraphScope = unionDefaultGraph

@@ -8,9 +8,9 @@ export class Reduction {
   constructor(
     private readonly context: Context,
     readonly input: Operator,
-    private readonly slots: readonly Slot[],
+    readonly slots: readonly Slot[],
     readonly folds: readonly Fold[],
-    private readonly most = Infinity,
+    readonly most = Infinity,
   ) {}
 
   get size(): number {

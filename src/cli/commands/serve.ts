@@ -1,4 +1,4 @@
-import { Engine } from '../../engine/engine.js';
+import { Engine, type OpenOptions } from '../../engine/engine.js';
 import { DEFAULT_HOST, DEFAULT_PORT, startServer } from '../../server/server.js';
 import { UsageError, type Command } from '../command.js';
 import { feedAll } from '../feeding.js';
@@ -32,6 +32,12 @@ export const command: Command = {
       value: 'K',
       help: 'How many hops a neighborhood filter covers (default 3)',
     },
+    'summary-tree': { value: 'NAME', help: 'The form of the graph summary: p-tree or md-tree' },
+    'summary-bytes': { value: 'N', help: 'The budget of the graph summary' },
+    'summary-edges': {
+      value: '2|3',
+      help: 'The size of the patterns that the summary counts (default 2)',
+    },
     'structure-height': {
       value: '1|2',
       help: 'How many hops the structure index looks at (default 1)',
@@ -48,6 +54,9 @@ export const command: Command = {
       history: args.integer('history'),
       latenessMs: args.integer('lateness-ms'),
       neighborhoodRadius: args.integer('neighborhood-radius', 1),
+      summaryTree: args.text('summary-tree') as OpenOptions['summaryTree'],
+      summaryBytes: args.integer('summary-bytes', 1024),
+      summaryEdges: args.integer('summary-edges', 2, 3) as 2 | 3 | undefined,
       structureHeight: args.integer('structure-height', 1, 2) as 1 | 2 | undefined,
     });
     try {

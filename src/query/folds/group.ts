@@ -38,7 +38,7 @@ export class Group implements Fold {
   constructor(
     private readonly context: Context,
     private readonly columns: number,
-    keyCount: number,
+    readonly keyCount: number,
     private readonly measures: readonly Measure[],
   ) {
     this.keys = new RowTable(keyCount);

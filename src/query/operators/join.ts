@@ -46,7 +46,7 @@ export class Join implements Operator {
   }
 }
 
-function inOrder(
+export function inOrder(
   operands: readonly Operator[],
   bound: readonly Slot[],
   viewFor: (operand: Operator) => View,
