@@ -2,6 +2,7 @@
 import { readFile } from 'node:fs/promises';
 import { asSluiceError } from '../../streams/errors.js';
 import { Arguments, UsageError, type Command } from './command.js';
+import { didYouMean } from './suggestion.js';
 import { printable } from './terminal.js';
 
 /** Loaded on demand, so that a small command does not wait for the engine. */
@@ -21,6 +22,7 @@ const COMMANDS: Record<string, () => Promise<{ command: Command }>> = {
 const isHelp = (argument: string): boolean => argument === '--help' || argument === '-h';
 
 export async function main([name = '', ...argv]: string[]): Promise<number> {
+  if (name === 'help' && argv.length > 0) return main([argv[0], '--help']);
   // A reader that has seen enough, as `head` has, is no failure.
   process.stdout.on('error', (error: NodeJS.ErrnoException) =>
     process.exit(error.code === 'EPIPE' ? 0 : 1),
@@ -30,7 +32,11 @@ export async function main([name = '', ...argv]: string[]): Promise<number> {
     if (name === '--version') console.log(await version());
     else if (isHelp(name) || name === 'help') console.log(await overview());
     else if (!known)
-      throw new UsageError(name === '' ? await overview() : `There is no command "${name}"`);
+      throw new UsageError(
+        name === ''
+          ? await overview()
+          : `There is no command "${name}".${didYouMean(name, Object.keys(COMMANDS))}`,
+      );
     else {
       const { command } = await COMMANDS[name]();
       if (argv.some(isHelp)) console.log(helpFor(name, command));

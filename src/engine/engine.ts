@@ -6,11 +6,11 @@ import type { Batch } from '../../streams/pacing.js';
 import type { WatchOptions } from '../live/events.js';
 import type { Standing, Subscriber } from '../live/subscriber.js';
 import { Subscriptions } from '../live/subscriptions.js';
-import { Streams, type StreamCounts, type StreamOptions } from '../live/windows/streams.js';
+import { Streams, type StreamStatus, type StreamOptions } from '../live/windows/streams.js';
 import { WindowSet } from '../live/windows/window-set.js';
 import { WindowedSubscription } from '../live/windows/windowed-subscription.js';
 import type { RowStream } from '../query/operator.js';
-import { Plan } from '../query/plan.js';
+import { Plan, type PlanOptions } from '../query/plan.js';
 import { pull } from '../query/pull.js';
 import { RowBuffer } from '../query/rows.js';
 import { editFor } from '../query/update.js';
@@ -22,15 +22,18 @@ import { checkStageOptions } from '../refine/options.js';
 import type { Query, Update } from '../sparql/algebra.js';
 import { ResultWriter } from '../sparql/results/writer.js';
 import { openDisk } from '../store/disk.js';
+import { sizeOf } from '../store/layer.js';
 import { Store, type StoreOptions } from '../store/store.js';
 import type { Release } from '../store/term-collector.js';
 import type { Receipt, Snapshot, Version } from '../store/version.js';
 import { checkSummaryOptions } from '../synopses/summary/graph-summary.js';
 import { Synopses, type SynopsisOptions, type SynopsisStatus } from '../synopses/synopses.js';
+import { Uncertainty, type UncertaintyOptions } from '../uncertain/uncertainty.js';
 import { feed, type FeedControl, type FeedReceipt, type FeedTarget } from './feed.js';
 import { documentAt, quadsOf } from './load.js';
 
-export interface OpenOptions extends StoreOptions, SynopsisOptions, StreamOptions {
+export interface OpenOptions
+  extends StoreOptions, SynopsisOptions, StreamOptions, UncertaintyOptions {
   /** The store's folder. Without it, everything is in memory. */
   path?: string;
   /** Queries read all graphs as their default graph. */
@@ -42,10 +45,12 @@ export interface OpenOptions extends StoreOptions, SynopsisOptions, StreamOption
 export interface Status {
   version: number;
   quads: number;
+  /** The statements really added or removed since the store was opened. */
+  changes: number;
   subscriptions: number;
   synopses: Record<string, SynopsisStatus>;
   /** By their IRIs. */
-  streams: Record<string, StreamCounts>;
+  streams: Record<string, StreamStatus>;
   /** How often a commit woke a subscription. */
   wakeups: number;
   /** How often a pattern was matched afresh, because a commit was too large for its delta to pay. */
@@ -64,10 +69,13 @@ export class Engine {
   readonly terms: Terms;
   readonly synopses: Synopses;
   readonly streams: Streams;
+  readonly uncertainty: Uncertainty;
   readonly results: ResultWriter;
   readonly rdfJsTerms: TermCache<RDF.Term>;
   readonly jsonTerms: TermCache<JsonTerm>;
   private readonly subscriptions: Subscriptions;
+  private readonly planning: PlanOptions;
+  private changes = 0;
   private readonly closing = new AbortController();
 
   constructor(
@@ -81,7 +89,14 @@ export class Engine {
     this.jsonTerms = new TermCache(dictionary, toJson);
     this.synopses = new Synopses(store, options);
     this.streams = new Streams(store, options);
+    this.uncertainty = new Uncertainty(store, this.terms, options);
+    this.planning = {
+      unionDefaultGraph: options.unionDefaultGraph,
+      summary: this.synopses.summary.synopsis,
+      substitute: this.uncertainty.substitute,
+    };
     this.subscriptions = new Subscriptions(this);
+    store.onCommit(({ change }) => (this.changes += sizeOf(change)));
   }
 
   static async open(options: OpenOptions = {}): Promise<Engine> {
@@ -104,6 +119,7 @@ export class Engine {
     return {
       version,
       quads: index.size,
+      changes: this.changes,
       subscriptions: size,
       synopses: this.synopses.status,
       streams: this.streams.status,
@@ -117,7 +133,7 @@ export class Engine {
   }
 
   update(update: Update, signal?: AbortSignal): Promise<Receipt> {
-    const { unionDefaultGraph, allowLoad } = this.options;
+    const { allowLoad } = this.options;
     const load = async (url: string, graph: TermId): Promise<Int32Array> => {
       if (!allowLoad)
         throw new SluiceError(
@@ -127,19 +143,17 @@ export class Engine {
       return quadsOf(await documentAt(url, signal), this.store.dictionary, graph);
     };
     return this.store.commit((index) =>
-      editFor(update, index, this.terms, { unionDefaultGraph, load, signal }),
+      editFor(update, index, this.terms, { ...this.planning, load, signal }),
     );
   }
 
   /** For one answer. */
   plan(query: Query): Plan {
-    const summary = this.synopses.summary.synopsis;
-    return new Plan(query, this.terms, { ...this.options, summary });
+    return new Plan(query, this.terms, this.planning);
   }
 
   livePlan(query: Query): Plan {
-    const summary = this.synopses.summary.synopsis;
-    return new Plan(query, this.terms, { ...this.options, summary, live: true });
+    return new Plan(query, this.terms, { ...this.planning, live: true });
   }
 
   /** Answers a query once, at the current version. */

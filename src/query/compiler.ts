@@ -35,6 +35,7 @@ import { Unpack } from './operators/unpack.js';
 import { automatonOf } from './paths/automaton.js';
 import { Closure } from './paths/closure.js';
 import { Reductions } from './reductions.js';
+import type { Substitution } from './substitution.js';
 
 /** Where in the query a pattern stands. */
 export interface Surroundings {
@@ -55,12 +56,15 @@ export class Compiler {
     private readonly layout: Layout,
     private readonly named: ReadonlySet<number> | undefined,
     private readonly windows: readonly Node[],
+    private readonly substitution?: Substitution,
   ) {
     this.reductions = new Reductions(layout, this);
   }
 
   compile(pattern: Pattern, around: Surroundings): Operator {
     const { layout } = this;
+    const substitute = this.substitution?.operators.get(pattern);
+    if (substitute) return substitute({ layout, scope: around.scope, named: this.named });
     const inner = (input: Pattern): Operator => this.compile(input, around);
     switch (pattern.type) {
       case 'bgp':

@@ -16,6 +16,7 @@ import { Materialized } from './operators/materialized.js';
 import { Union } from './operators/union.js';
 import type { Reduction } from './reduction.js';
 import { pausing, RowBuffer } from './rows.js';
+import type { Substitution } from './substitution.js';
 
 export interface PlanOptions {
   /** Whether `advance` will be called. */
@@ -24,6 +25,8 @@ export interface PlanOptions {
   readonly unionDefaultGraph?: boolean;
   /** The key of a graph to read as the default graph, unless the query names a dataset. */
   readonly defaultGraph?: string;
+  /** Answers some queries with operators of its own. */
+  readonly substitute?: (query: Query) => Substitution | undefined;
   readonly summary?: Frequencies;
 }
 
@@ -47,7 +50,13 @@ export class Plan {
   constructor(
     readonly query: Query,
     terms: Terms,
-    { live = false, unionDefaultGraph = false, defaultGraph, summary }: PlanOptions = {},
+    {
+      live = false,
+      unionDefaultGraph = false,
+      defaultGraph,
+      summary,
+      substitute,
+    }: PlanOptions = {},
   ) {
     const layout = (this.layout = new Layout(terms, live, query.base, summary));
     const idsOf = (keys: string[]): Set<number> => new Set(keys.map((key) => layout.constant(key)));
@@ -57,12 +66,14 @@ export class Plan {
       : { kind: 'one', graph: DEFAULT_GRAPH };
     if (defaults?.length === 1) scope = { kind: 'one', graph: layout.constant(defaults[0]) };
     else if (defaults) scope = { kind: 'merge', graphs: idsOf(defaults) };
+    const substitution = substitute?.(query);
     const { reductions } = new Compiler(
       layout,
       query.dataset && idsOf(query.dataset.named),
       query.windows?.map((_, i) => windowName(i)) ?? [],
+      substitution,
     );
-    this.root = reductions.answer(query.select, scope);
+    this.root = reductions.answer(substitution?.select ?? query.select, scope);
     this.materialized = reductions.materialized;
     // The synopses know nothing of what is in a window.
     this.required = query.windows ? [] : requiredBy(this.root.input, true);

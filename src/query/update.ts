@@ -18,7 +18,7 @@ import { NO_QUADS } from '../store/quad-order.js';
 import { hasGraph } from './graph-scope.js';
 import { Plan, type PlanOptions } from './plan.js';
 
-export interface UpdateOptions extends Pick<PlanOptions, 'unionDefaultGraph'> {
+export interface UpdateOptions extends Pick<PlanOptions, 'unionDefaultGraph' | 'substitute'> {
   /** The quads of the document that LOAD names, placed in a graph. */
   load(source: string, graph: TermId): Promise<Int32Array>;
   readonly signal?: AbortSignal;

@@ -42,7 +42,7 @@ test('a sliding window moves when the clock reaches its end, once for each move 
   assert.deepEqual(await movesOf(watched), ['-5-5 +x=:a', '0-10 +x=:b', '10-20 -x=:a -x=:b']);
   assert.deepEqual(
     [db.status().quads, db.status().streams],
-    [0, { [stream]: { events: 4, late: 0 } }],
+    [0, { [stream]: { events: 4, late: 0, clock: at(100) } }],
   );
 });
 

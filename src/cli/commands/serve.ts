@@ -19,6 +19,7 @@ export const command: Command = {
     port: { value: 'N', help: `The port (default ${DEFAULT_PORT}); 0 picks a free one` },
     host: { value: 'ADDRESS', help: `The address to listen on (default ${DEFAULT_HOST})` },
     ...UNION_FLAG,
+    'probability-predicate': { value: 'IRI', help: 'Another predicate to read as sl:probability' },
     'allow-load': { help: 'Let LOAD fetch URLs and read files' },
     history: {
       value: 'CHANGES',
@@ -50,6 +51,7 @@ export const command: Command = {
     const engine = await Engine.open({
       path: args.isSet('memory') ? undefined : (args.text('data') ?? DEFAULT_DATA),
       unionDefaultGraph: args.isSet('union-default-graph'),
+      probabilityPredicate: args.text('probability-predicate'),
       allowLoad: args.isSet('allow-load'),
       history: args.integer('history'),
       latenessMs: args.integer('lateness-ms'),

@@ -27,6 +27,11 @@ export interface StreamCounts {
   late: number;
 }
 
+export interface StreamStatus extends StreamCounts {
+  /** As an ISO time, once there has been an event. */
+  clock?: string;
+}
+
 /** It may give a promise, which holds the source back. */
 export type StreamListener = (events: readonly StreamEvent[]) => Promise<void> | undefined;
 
@@ -80,9 +85,11 @@ export class Streams {
     store.terms.hold(this);
   }
 
-  get status(): Record<string, StreamCounts> {
+  get status(): Record<string, StreamStatus> {
+    const statusOf = ({ events, late, clock }: Stream): StreamStatus =>
+      events === 0 ? { events, late } : { events, late, clock: new Date(clock).toISOString() };
     return Object.fromEntries(
-      [...this.streams].map(([key, { events, late }]) => [key.slice(1, -1), { events, late }]),
+      [...this.streams].map(([key, stream]) => [key.slice(1, -1), statusOf(stream)]),
     );
   }
 

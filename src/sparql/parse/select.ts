@@ -12,6 +12,7 @@ import {
   type Select,
   type Variable,
 } from '../algebra.js';
+import { mentionsProbability, PROBABILITY, readsProbability } from '../probability.js';
 import { inScope, someExpression } from '../variables.js';
 import type { Translator } from './patterns.js';
 import { invalid, plainNode } from './triples.js';
@@ -57,8 +58,10 @@ export function translateSelect(translator: Translator, syntax: SelectSyntax): S
   }
   input = filtered(input, having);
   if (syntax.values) input = join(input, translator.values(syntax.values));
+  const weighed = mentionsProbability(input) || order.some((k) => readsProbability(k.expression));
+  const star = new Set([...inScope(input), ...(weighed ? [PROBABILITY] : [])]);
   const variables =
-    columns?.map(({ variable }) => variable) ?? inScope(input).filter((v) => !isHidden(v));
+    columns?.map(({ variable }) => variable) ?? [...star].filter((v) => !isHidden(v));
   for (const { variable, expression } of columns ?? []) {
     if (grouped) checkGrouped(expression ?? { type: 'node', node: variable }, input);
     if (expression) input = translator.extend(input, variable, expression);
