@@ -1,88 +1,233 @@
-/** The start of a subscription: its stages, then its exact rows, all at one version. */
-import type { Candidates } from '../query/operator.js';
+/**
+ * The start of a subscription: its stages, then its exact rows, all at one version.
+ *
+ * It works in rounds, each at the store's head. A round that stops at a stage is followed by
+ * another when a commit or the subscriber asks for one. The round that reaches `exact` is the last.
+ */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { SluiceError } from '../../streams/errors.js';
+import type { Slot } from '../query/operator.js';
 import type { Plan } from '../query/plan.js';
 import { pull } from '../query/pull.js';
-import { chooseStages, STAGES } from '../refine/choice.js';
-import type { StageOptions } from '../refine/options.js';
+import type { MarkTerm } from '../rdf/dictionary.js';
+import { checkUntil, stagesOf, type StageName } from '../refine/choice.js';
+import type { RefineRequest, StageOptions } from '../refine/options.js';
+import { Pipeline, sameCandidates } from '../refine/pipeline.js';
 import { presentCandidates } from '../refine/report.js';
+import { keptTerms, restrict } from '../refine/restriction.js';
 import { Refinement } from '../refine/stage.js';
+import type { IdSet } from '../runtime/id-set.js';
+import { cancellation } from '../runtime/scheduler.js';
 import type { Snapshot, Version } from '../store/version.js';
 import type { WatchEvent } from './events.js';
 import { presentRows } from './presenter.js';
 import type { Host, Subscriber } from './subscriber.js';
 
+type Until = StageName | 'exact';
+
+/** Options, with what `refine` has added to them. */
+export interface Steering extends StageOptions {
+  keeps?: Record<string, string[]>[];
+}
+
 export class FirstAnswer<Term> {
-  private readonly started = performance.now();
+  private started = performance.now();
+  private until: Until;
+  private readonly keeps: Record<string, string[]>[] = [];
+  private readonly kept: [Slot, IdSet][] = [];
+  private pipeline?: Pipeline;
+  /** The last stage sent. */
+  private shown?: { stage: StageName; rows: number; candidates: Map<Slot, IdSet> };
+  /** Why another round is due. */
+  private due?: 'commit' | 'request';
+  private lastRound = false;
+  /** Set while it waits for a reason to go on. */
+  private wake?: () => void;
+  /** Who waits for the end of this round, and of the next. */
+  private waiting: [(() => void)[], (() => void)[]] = [[], []];
 
   constructor(
     private readonly host: Host,
     private readonly plan: Plan,
-    private readonly options: StageOptions,
+    private readonly options: Steering,
     private readonly subscriber: Subscriber<Term>,
     private readonly signal: AbortSignal,
-  ) {}
+  ) {
+    this.until = options.until ?? 'exact';
+    for (const keep of options.keeps ?? []) this.keep(keep);
+  }
 
-  /** Answers for the store's head as it is at the call, and gives that version. */
+  get stopsEarly(): boolean {
+    return this.until !== 'exact';
+  }
+
+  /** Whether a cutoff has dropped candidates. */
+  get truncated(): boolean {
+    return (this.pipeline?.cut.size ?? 0) > 0;
+  }
+
+  /** The options with which another would start where this one stands. */
+  get steering(): Steering {
+    return { until: this.until, keeps: this.keeps };
+  }
+
+  /** Gives the version of the exact answer. Without `until`, that is the store's head at the call. */
   async run(): Promise<Version> {
+    const unhold = this.stopsEarly ? this.host.store.terms.hold(this) : undefined;
+    try {
+      for (let first = true; ; first = false) {
+        const [began, { version }] = [performance.now(), this.host.store.head];
+        await this.round(first);
+        if (this.lastRound) return version;
+        await this.rest(performance.now() - began);
+      }
+    } finally {
+      unhold?.();
+      this.shown = undefined;
+      this.pipeline?.refinement.candidates.clear();
+      for (const resolve of this.waiting.flat()) resolve();
+    }
+  }
+
+  /** Told of each commit that concerns the query. If it does not take one, that is owed as a delta. */
+  takes(): boolean {
+    if (this.lastRound) return false;
+    this.due ??= 'commit';
+    this.wake?.();
+    return true;
+  }
+
+  /** While it stops early: resolves once its stage stands for the store's current version. */
+  caughtUp(): Promise<void> | undefined {
+    if (this.signal.aborted || (this.wake && !this.due)) return undefined;
+    return new Promise((resolve) => this.waiting[this.due ? 1 : 0].push(resolve));
+  }
+
+  steer({ until = 'exact', keep }: RefineRequest): void {
+    const { stages = 'auto' } = this.options;
+    if (this.lastRound)
+      throw new SluiceError('invalid', 'Only a subscription that stops at a stage can be refined');
+    checkUntil(until, stages);
+    if (this.placeOf(until) < this.placeOf(this.until))
+      throw new SluiceError('invalid', `The subscription is past ${until}, at ${this.until}`);
+    if (keep) this.keep(keep);
+    this.until = until;
+    this.due = 'request';
+    this.wake?.();
+  }
+
+  markTerms(mark: MarkTerm): void {
+    for (const candidates of [this.shown?.candidates, this.pipeline?.refinement.candidates])
+      for (const set of candidates?.values() ?? []) set.ids().forEach(mark);
+    for (const set of this.pipeline?.cut.values() ?? []) set.ids().forEach(mark);
+  }
+
+  private keep(keep: Record<string, string[]>): void {
+    for (const [slot, allowed] of keptTerms(this.plan, keep)) {
+      restrict(this.plan, slot, allowed);
+      this.kept.push([slot, allowed]);
+    }
+    this.keeps.push(keep);
+  }
+
+  private placeOf(until: Until): number {
+    return until === 'exact' ? Infinity : stagesOf(this.options.stages ?? 'auto').indexOf(until);
+  }
+
+  private async round(announce: boolean): Promise<void> {
     const { store, synopses } = this.host;
     const [snapshot, unpin, unreserve] = [store.head, store.pin(), synopses.reserve()];
+    const { until, due, shown } = this;
+    this.lastRound = until === 'exact';
+    this.due = undefined;
+    this.waiting = [this.waiting.flat(), []];
+    if (shown) this.started = performance.now();
     try {
+      const pipeline = this.pipelineAt(snapshot);
       // Not at once, so that the caller has its handle before the first event.
       await Promise.resolve();
-      this.send({ type: 'subscribed', vars: this.plan.query.columns });
-      const candidates = await this.refine(snapshot);
-      unreserve();
-      const count = await this.sendRows(snapshot, candidates);
-      this.send({ type: 'exact', version: snapshot.version, count, elapsedMs: this.elapsedMs });
-      return snapshot.version;
+      if (announce) this.send({ type: 'subscribed', vars: this.plan.query.columns });
+      await pipeline.advance(until, async (stage) => {
+        const isNews =
+          !shown ||
+          this.placeOf(stage) > this.placeOf(shown.stage) ||
+          (stage === until && (due === 'request' || this.hasChanged(stage, pipeline.refinement)));
+        if (isNews) await this.sendStage(stage, pipeline.refinement);
+      });
+      if (until === 'exact') await this.sendExact(pipeline, unreserve);
     } finally {
       unreserve();
       unpin();
     }
   }
 
-  private get elapsedMs(): number {
-    return Math.round((performance.now() - this.started) * 100) / 100;
-  }
-
-  private async refine(snapshot: Snapshot): Promise<Candidates | undefined> {
-    const { stages = 'auto', preview = 20 } = this.options;
-    if (stages === 'none') return undefined;
-    const { plan, host, signal } = this;
-    const refinement = new Refinement({
-      plan,
-      snapshot,
-      synopses: host.synopses,
-      patient: stages !== 'auto',
-      signal,
-    });
-    for (const stage of chooseStages(stages, refinement)) {
-      await STAGES[stage].run(refinement);
-      const estimate = { rows: Math.round(refinement.estimate) };
-      const narrowed = presentCandidates(refinement, preview, this.subscriber.terms);
-      this.send({
-        type: 'stage',
-        stage,
-        version: snapshot.version,
-        elapsedMs: this.elapsedMs,
-        estimate,
-        ...narrowed,
+  private async rest(roundMs: number): Promise<void> {
+    const { signal } = this;
+    for (const resolve of this.waiting[0].splice(0)) resolve();
+    if (!this.due && !signal.aborted) {
+      await new Promise<void>((resolve) => {
+        this.wake = () => resolve();
+        signal.addEventListener('abort', this.wake);
       });
+      signal.removeEventListener('abort', this.wake!);
+      this.wake = undefined;
     }
-    return refinement.candidates;
+    // Under a stream of commits, the stages take half of the time at most.
+    if (this.due === 'commit') await sleep(Math.min(roundMs, 1000));
+    if (signal.aborted) throw cancellation(signal);
   }
 
-  private async sendRows({ version, index }: Snapshot, candidates?: Candidates): Promise<number> {
+  private pipelineAt(snapshot: Snapshot): Pipeline {
+    const { plan, host, signal, options } = this;
+    if (this.pipeline?.refinement.setting.snapshot.version !== snapshot.version) {
+      const setting = { plan, snapshot, synopses: host.synopses, patient: true, signal };
+      this.pipeline = new Pipeline(new Refinement(setting), options, host.extraStages);
+    }
+    for (const [slot, allowed] of this.kept) this.pipeline.refinement.narrow(slot, allowed);
+    return this.pipeline;
+  }
+
+  private hasChanged(stage: StageName, { candidates, estimate }: Refinement): boolean {
+    const shown = this.shown!;
+    if (stage === 'sample' || !sameCandidates(shown.candidates, candidates)) return true;
+    return candidates.size === 0 && shown.rows !== Math.round(estimate);
+  }
+
+  private async sendStage(stage: StageName, refinement: Refinement): Promise<void> {
+    const found = await presentCandidates(refinement, this.options, this.subscriber.terms);
+    const rows = Math.round(refinement.estimate);
+    this.shown = { stage, rows, candidates: new Map(refinement.candidates) };
+    const { version } = refinement.setting.snapshot;
+    for (let wait; (wait = this.congestion());) await wait;
+    this.send({ type: 'stage', stage, version, ...this.stamp(), estimate: { rows }, ...found });
+  }
+
+  private async sendExact({ refinement, cut }: Pipeline, unreserve: () => void): Promise<void> {
     const { plan, subscriber } = this;
+    const { version, index } = refinement.setting.snapshot;
+    for (const [slot, allowed] of cut) restrict(plan, slot, allowed);
+    const stream = plan.start({ index, candidates: refinement.candidates });
+    unreserve();
     let count = 0;
-    for await (const batch of pull(plan.start({ index, candidates }), this.signal)) {
+    for await (const batch of pull(stream, this.signal)) {
       for (const rows of presentRows([batch], plan.query.columns, subscriber.terms)) {
         count += rows.length;
-        this.send({ type: 'rows', version, rows });
-        await subscriber.ready?.();
+        for (let wait; (wait = this.congestion());) await wait;
+        this.send({ type: 'rows', version, rows, ...(this.truncated && { truncated: true }) });
       }
     }
-    return count;
+    this.send({ type: 'exact', version, count, ...this.stamp() });
+  }
+
+  /** Asked again after each wait, since others may have filled the connection in the meantime. */
+  private congestion(): Promise<void> | undefined {
+    if (this.signal.aborted) throw cancellation(this.signal);
+    return this.subscriber.ready?.();
+  }
+
+  private stamp(): { elapsedMs: number; truncated?: true } {
+    const elapsedMs = Math.round((performance.now() - this.started) * 100) / 100;
+    return this.truncated ? { elapsedMs, truncated: true } : { elapsedMs };
   }
 
   private send(event: WatchEvent<Term>): void {

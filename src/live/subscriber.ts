@@ -1,5 +1,6 @@
 import type { SluiceError } from '../../streams/errors.js';
 import type { TermSource } from '../rdf/term-cache.js';
+import type { ExtraStages } from '../refine/choice.js';
 import type { Store } from '../store/store.js';
 import type { Synopses } from '../synopses/synopses.js';
 import type { WatchEvent } from './events.js';
@@ -37,4 +38,5 @@ export interface Standing {
 export interface Host {
   readonly store: Store;
   readonly synopses: Synopses;
+  readonly extraStages?: ExtraStages;
 }

@@ -2,7 +2,7 @@
  * One standing query: its stages and its exact answer at one version, then a delta for each commit.
  * Commits that arrive while it is busy wait in its queue, so none is missed or seen twice.
  */
-import { asSluiceError, SluiceError } from '../../streams/errors.js';
+import { asSluiceError, type SluiceError } from '../../streams/errors.js';
 import type { Plan } from '../query/plan.js';
 import { runTask, type Task } from '../runtime/scheduler.js';
 import type { Release } from '../store/term-collector.js';
@@ -10,7 +10,7 @@ import type { Commit, Version } from '../store/version.js';
 import type { WatchEvent, WatchOptions } from './events.js';
 import { FirstAnswer } from './first-answer.js';
 import { presentDelta } from './presenter.js';
-import type { Host, Standing, Subscriber } from './subscriber.js';
+import type { Host, RefineRequest, Standing, Subscriber } from './subscriber.js';
 
 export class Subscription<Term = unknown> implements Standing {
   private readonly stopping = new AbortController();
@@ -41,15 +41,17 @@ export class Subscription<Term = unknown> implements Standing {
   }
 
   offer(commit: Commit): void {
+    if (this.first.takes()) return;
     this.queue.push({ commit, release: this.host.store.pin() });
     if (!this.busy) this.work();
   }
 
-  refine(): void {
-    throw new SluiceError('invalid', 'This subscription did not stop at a stage');
+  refine(request: RefineRequest): void {
+    this.first.steer(request);
   }
 
   caughtUp(): Promise<void> | undefined {
+    if (this.first.stopsEarly) return this.first.caughtUp();
     if (!this.busy || this.stopping.signal.aborted) return undefined;
     return new Promise((resolve) =>
       this.waiting.push({ version: this.host.store.head.version, resolve }),
@@ -91,7 +93,7 @@ export class Subscription<Term = unknown> implements Standing {
           plan.query.columns,
           this.subscriber.terms,
         )) {
-          this.send(event);
+          this.send(this.first.truncated ? { ...event, truncated: true } : event);
           if (event.more) yield;
         }
       }

@@ -1,5 +1,6 @@
-/** Which stages run for a query. */
+/** Which stages there are, and which of them a subscriber has asked for. */
 import { SluiceError } from '../../streams/errors.js';
+import { Budget } from './budget.js';
 import type { Refinement, Stage } from './stage.js';
 import { entity } from './stages/entity.js';
 import { estimate } from './stages/estimate.js';
@@ -7,39 +8,63 @@ import { neighborhood } from './stages/neighborhood.js';
 import { signature } from './stages/signature.js';
 import { structure } from './stages/structure.js';
 
+const absent: Stage = { applies: () => false, run: () => Promise.resolve() };
+
 /** In the order that `all` runs them. */
-export const STAGES = { estimate, entity, neighborhood, structure, signature } satisfies Record<
-  string,
-  Stage
->;
+export const STAGES = {
+  estimate,
+  entity,
+  neighborhood,
+  structure,
+  signature,
+  probability: absent,
+  sample: absent,
+} satisfies Record<string, Stage>;
 
 export type StageName = keyof typeof STAGES;
 /** `exact` always comes last, whether it is listed or not. */
 export type StageChoice = 'auto' | 'all' | 'none' | readonly (StageName | 'exact')[];
+/** The stages that later layers bring. */
+export type ExtraStages = Partial<Record<'probability', Stage>>;
 
 const NAMES = Object.keys(STAGES) as StageName[];
-/** An exact join that is expected to read fewer quads than this is over before anyone has looked. */
-const NOTICEABLE_COST = 1_000_000;
+const KNOWN: unknown[] = [...NAMES, 'exact'];
 
 export function checkChoice(choice: unknown): asserts choice is StageChoice {
   if (choice === 'auto' || choice === 'all' || choice === 'none') return;
-  const known: unknown[] = [...NAMES, 'exact'];
-  const wrong: unknown = Array.isArray(choice)
-    ? choice.find((name) => !known.includes(name))
-    : choice;
-  if (wrong === undefined) return;
-  const allowed = `"auto", "all", "none" or a list of ${known.join(', ')}`;
-  throw new SluiceError('invalid', `Unknown stage ${JSON.stringify(wrong)}; stages is ${allowed}`);
+  const wrong = Array.isArray(choice) ? choice.filter((name) => !KNOWN.includes(name)) : [choice];
+  if (wrong.length === 0) return;
+  const allowed = `"auto", "all", "none" or a list of ${KNOWN.join(', ')}`;
+  throw new SluiceError(
+    'invalid',
+    `Unknown stage ${JSON.stringify(wrong[0])}; stages is ${allowed}`,
+  );
 }
 
-export function chooseStages(
-  choice: Exclude<StageChoice, 'none'>,
-  refinement: Refinement,
-): StageName[] {
+export function checkUntil(
+  until: unknown,
+  choice: StageChoice,
+): asserts until is StageName | 'exact' {
+  const allowed: unknown[] = [...new Set([...stagesOf(choice), 'exact'])];
+  if (allowed.includes(until)) return;
+  const problem = KNOWN.includes(until) ? 'is not among the stages asked for' : 'is not a stage';
+  throw new SluiceError(
+    'invalid',
+    `${JSON.stringify(until)} ${problem}; until is one of ${allowed.join(', ')}`,
+  );
+}
+
+/** The stages that may run, in their order. */
+export function stagesOf(choice: StageChoice): StageName[] {
   if (typeof choice !== 'string') return choice.filter((name) => name !== 'exact');
-  const { plan, snapshot } = refinement.setting;
-  const cost = (): number =>
-    plan.required.reduce((sum, pattern) => sum + pattern.cost(snapshot), 0);
-  if (choice === 'auto' && cost() < NOTICEABLE_COST) return ['estimate'];
-  return NAMES.filter((name) => STAGES[name].applies(refinement));
+  return choice === 'none' ? [] : NAMES;
+}
+
+/** The stages that are expected to run. Under `auto`, what one finds can change that for the next. */
+export function chooseStages(choice: StageChoice, refinement: Refinement): StageName[] {
+  if (typeof choice !== 'string') return stagesOf(choice);
+  const budget = choice === 'auto' ? new Budget(refinement) : undefined;
+  return stagesOf(choice).filter((name) =>
+    budget ? budget.admits(STAGES[name]) : STAGES[name].applies(refinement),
+  );
 }

@@ -33,12 +33,14 @@ export interface Link {
 export class QueryGraph {
   readonly vertices = new Map<Slot, Vertex>();
   private readonly patterns: TriplePattern[];
+  private readonly row: Int32Array;
   private knownLinks?: Link[];
 
   constructor(
     private readonly plan: Plan,
     private readonly index: QuadIndex,
   ) {
+    this.row = new Int32Array(plan.layout.width);
     const conditions = plan.required.flatMap((pattern) => pattern.conditions);
     this.patterns = plan.required.flatMap((pattern) => pattern.patterns);
     for (const { slots, constants } of this.patterns) {
@@ -86,6 +88,13 @@ export class QueryGraph {
     );
   }
 
+  /** Whether a value passes the filters that read its variable alone. */
+  passes({ slot, conditions }: Vertex, id: TermId): boolean {
+    this.row[slot] = id;
+    for (const { holds } of conditions) if (!holds(this.row, 0)) return false;
+    return true;
+  }
+
   /** How many links away each variable is that can be reached. */
   distancesFrom(start: Slot): Map<Slot, number> {
     const distances = new Map([[start, 0]]);
@@ -101,3 +110,12 @@ export class QueryGraph {
 
 export const attributesOf = ({ edges }: Vertex): Edge[] =>
   edges.filter(({ constant }) => constant !== UNBOUND);
+
+/** The edge as a pattern, with a value for its own variable and perhaps one for its other end. */
+export function tripleOf(
+  { outgoing, predicate, constant }: Edge,
+  own: TermId,
+  far = constant,
+): [subject: TermId, predicate: TermId, object: TermId] {
+  return outgoing ? [own, predicate, far] : [far, predicate, own];
+}

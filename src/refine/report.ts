@@ -1,52 +1,121 @@
 /** What a stage has found, as a subscriber sees it. */
+import type { Slot } from '../query/operator.js';
 import type { Plan } from '../query/plan.js';
+import type { TermId } from '../rdf/dictionary.js';
+import { toNTriples } from '../rdf/spellings.js';
 import type { TermSource } from '../rdf/term-cache.js';
+import type { IdSet } from '../runtime/id-set.js';
+import { runTask, type Task } from '../runtime/scheduler.js';
 import { isHidden } from '../sparql/algebra.js';
 import type { StageName } from './choice.js';
+import type { StageOptions } from './options.js';
+import { Ranking } from './ranking.js';
 import type { Refinement } from './stage.js';
+
+export interface CandidateList<Term> {
+  count: number;
+  /** The best ranked, best first. */
+  terms: Term[];
+  /** A `bloom-filters` BloomFilter as JSON, over the N-Triples spellings of all of them. */
+  filter?: object;
+}
 
 export interface StageReport<Term> {
   stage: StageName;
   estimate: { rows: number };
-  /** For each variable narrowed so far: how many candidates it has, and the first of them. */
-  candidates: Record<string, { count: number; terms: Term[] }>;
+  /** For each variable narrowed so far. */
+  candidates: Record<string, CandidateList<Term>>;
   rows: Record<string, Term>[];
+  /** For `sample`: the 95% interval of each estimate in each row. */
+  intervals?: Record<string, { low: number; high: number }>[];
+  /** A cutoff has dropped candidates. */
+  truncated?: true;
 }
 
-export function presentCandidates<Term>(
-  { candidates, setting }: Refinement,
-  preview: number,
+interface Listed {
+  readonly name: string;
+  readonly slot: Slot;
+  readonly all: IdSet;
+  readonly best: TermId[];
+}
+
+export const DEFAULT_PREVIEW = 20;
+/** Quads read to rank one listed candidate. */
+const EFFORT = 200;
+const FILTER_ERROR_RATE = 0.01;
+/** A set that a stage leaves as it is keeps its filter, which is slow to make. */
+const filtersMade = new WeakMap<IdSet, object>();
+
+export async function presentCandidates<Term>(
+  refinement: Refinement,
+  { preview = DEFAULT_PREVIEW, filters = false }: StageOptions,
   terms: TermSource<Term>,
-): Pick<StageReport<Term>, 'candidates' | 'rows'> {
-  const named = reportedVariables(setting.plan).flatMap(([name, slot]) => {
-    const set = candidates.get(slot);
-    return set
-      ? {
-          name,
-          count: set.size,
-          terms: Array.from(set.ids().subarray(0, preview), (id) => terms.get(id)),
-        }
-      : [];
-  });
-  const tuples = named.length === 0 ? 0 : named.reduce((product, { count }) => product * count, 1);
-  const rows = Array.from({ length: Math.min(preview, tuples) }, (_, tuple) =>
-    Object.fromEntries(
-      named.map(({ name, terms: listed }) => {
-        const term = listed[tuple % listed.length];
-        tuple = Math.floor(tuple / listed.length);
-        return [name, term];
-      }),
-    ),
-  );
+): Promise<Pick<StageReport<Term>, 'candidates' | 'rows'>> {
+  if (refinement.candidates.size === 0) return { candidates: {}, rows: [] };
+  const { plan, signal } = refinement.setting;
+  const ranking = new Ranking(refinement);
+  const lists: Listed[] = [];
+  const candidates: [string, CandidateList<Term>][] = [];
+  for (const [name, slot] of reportedVariables(plan)) {
+    const all = refinement.candidates.get(slot);
+    if (!all) continue;
+    const best = await runTask(ranking.best(slot, preview, preview * EFFORT), signal);
+    const list: CandidateList<Term> = { count: all.size, terms: best.map((id) => terms.get(id)) };
+    if (filters && all.size > preview) list.filter = await filterOf(all, refinement);
+    lists.push({ name, slot, all, best });
+    candidates.push([name, list]);
+  }
+  const tuples = await runTask(tuplesOf(lists, ranking, preview), signal);
   return {
-    candidates: Object.fromEntries(named.map(({ name, ...listed }) => [name, listed])),
-    rows,
+    candidates: Object.fromEntries(candidates),
+    rows: tuples.map((tuple) =>
+      Object.fromEntries(lists.map(({ name }, i) => [name, terms.get(tuple[i])])),
+    ),
   };
 }
 
-/** A name that BIND or an aggregate also gives a value to may mean something else in the answer. */
-function reportedVariables({ layout }: Plan): [name: string, slot: number][] {
+/** A name that BIND, an aggregate or CONSTRUCT also gives a value to may mean something else in the answer. */
+export function reportedVariables({ layout, query }: Plan): [name: string, slot: Slot][] {
+  const taken = query.form === 'select' ? [] : query.columns;
   return [...layout.slots]
     .filter(([variable, slot]) => !isHidden(variable) && !layout.computed.has(slot))
-    .map(([variable, slot]) => [variable.slice(1), slot]);
+    .map(([variable, slot]): [string, Slot] => [variable.slice(1), slot])
+    .filter(([name]) => !taken.includes(name));
+}
+
+/** First the tuples whose members were seen to be linked, then any others. */
+function* tuplesOf(lists: Listed[], ranking: Ranking, most: number): Task<TermId[][]> {
+  if (lists.length === 0 || lists.some(({ best }) => best.length === 0)) return [];
+  const tuples = new Map<string, TermId[]>();
+  const longest = lists.reduce((a, b) => (b.all.size > a.all.size ? b : a));
+  for (const id of longest.best) {
+    const linked = ranking.tupleFrom(longest.slot, id);
+    const tuple = lists.map(({ slot, best }) => linked.get(slot) ?? best[0]);
+    yield tuples.set(tuple.join(), tuple);
+  }
+  const all = lists.reduce((product, { best }) => product * best.length, 1);
+  for (let number = 0; number < all && tuples.size < most; number++) {
+    let rest = number;
+    const tuple = lists.map(({ best }) => {
+      const id = best[rest % best.length];
+      rest = Math.floor(rest / best.length);
+      return id;
+    });
+    tuples.set(tuple.join(), tuple);
+    if (number % 256 === 255) yield;
+  }
+  return [...tuples.values()];
+}
+
+async function filterOf(set: IdSet, { setting }: Refinement): Promise<object> {
+  if (filtersMade.has(set)) return filtersMade.get(set)!;
+  const { BloomFilter } = (await import('bloom-filters')).default;
+  const filter = BloomFilter.create(set.size, FILTER_ERROR_RATE);
+  const { dictionary } = setting.plan.layout.terms;
+  function* fill(): Task {
+    for (const id of set.ids()) yield filter.add(toNTriples(dictionary.key(id)));
+  }
+  await runTask(fill(), setting.signal);
+  filtersMade.set(set, filter.saveAsJSON() as object);
+  return filtersMade.get(set)!;
 }

@@ -2,7 +2,7 @@
 import type { Slot } from '../query/operator.js';
 import type { Plan } from '../query/plan.js';
 import type { IdSet } from '../runtime/id-set.js';
-import type { Task } from '../runtime/scheduler.js';
+import { runTask, type Task } from '../runtime/scheduler.js';
 import type { Snapshot } from '../store/version.js';
 import type { Keeper } from '../synopses/keeper.js';
 import type { Synopses } from '../synopses/synopses.js';
@@ -12,8 +12,15 @@ import { QueryGraph } from './query-graph.js';
 export interface Stage {
   /** Whether it can say anything about this query. */
   applies(refinement: Refinement): boolean;
-  /** It may only `narrow`, and never by a value that the variable has in an answer. */
+  /** Roughly its work, in quads read. Without it, `auto` runs the stage whenever it applies. */
+  cost?(refinement: Refinement): number;
+  /**
+   * It may only `narrow`, and never by a value that the variable has in an answer.
+   * Its tasks can be stopped at any pause, so it narrows by whole sets only.
+   */
   run(refinement: Refinement): Promise<void>;
+  /** Whether another run would tell more. */
+  repeats?(refinement: Refinement): boolean;
 }
 
 export interface RefinementSetting {
@@ -21,21 +28,32 @@ export interface RefinementSetting {
   /** Its version must be reserved with the synopses. */
   readonly snapshot: Snapshot;
   readonly synopses: Synopses;
-  /** Whether to wait for a synopsis to catch up, or to use it as it is. */
+  /** Whether to wait for a synopsis to catch up, or to use it as it is. A deadline rules waiting out. */
   readonly patient: boolean;
   readonly signal: AbortSignal;
 }
 
 export class Refinement {
-  readonly graph: QueryGraph;
   readonly candidates = new Map<Slot, IdSet>();
-  /** The expected number of rows. */
-  estimate: number;
+  /** When the running stage must stop, by `performance.now`. */
+  deadline = Infinity;
+  private knownGraph?: QueryGraph;
+  private knownEstimate?: number;
 
-  constructor(readonly setting: RefinementSetting) {
-    const { plan, snapshot } = setting;
-    this.graph = new QueryGraph(plan, snapshot.index);
-    this.estimate = plan.root.estimate({ index: snapshot.index });
+  constructor(readonly setting: RefinementSetting) {}
+
+  get graph(): QueryGraph {
+    return (this.knownGraph ??= new QueryGraph(this.setting.plan, this.setting.snapshot.index));
+  }
+
+  /** The expected number of rows. */
+  get estimate(): number {
+    const { plan, snapshot } = this.setting;
+    return (this.knownEstimate ??= plan.root.estimate({ index: snapshot.index }));
+  }
+
+  set estimate(rows: number) {
+    this.knownEstimate = rows;
   }
 
   /** Keeps those of a variable's candidates that are in the set. */
@@ -44,13 +62,28 @@ export class Refinement {
     this.candidates.set(slot, known ? known.filter((id) => allowed.has(id)) : allowed);
   }
 
-  /** Does nothing if the synopsis is too far behind. */
+  /** Runs a task to its end, or to the deadline. */
+  run(task: Task): Promise<void> {
+    return runTask(this.timed(task), this.setting.signal);
+  }
+
+  /** Does nothing if the synopsis is too far behind, or busy when there is no time to wait. */
   async consult<Kept extends Synopsis>(
     keeper: Keeper<Kept>,
     work: (synopsis: Kept, lag: Lag) => Task,
   ): Promise<void> {
     const { synopses, snapshot, patient, signal } = this.setting;
-    if (patient) await synopses.catchUp([keeper]);
-    await keeper.read(snapshot.version, work, signal);
+    if (this.deadline < Infinity) {
+      if (keeper.busy) return;
+    } else if (patient) await synopses.catchUp([keeper]);
+    await keeper.read(snapshot.version, (synopsis, lag) => this.timed(work(synopsis, lag)), signal);
+  }
+
+  private *timed(task: Task): Task {
+    try {
+      while (!task.next().done && performance.now() < this.deadline) yield;
+    } finally {
+      task.return();
+    }
   }
 }

@@ -23,6 +23,8 @@ const REBUILD_SHARE = 0.25;
 const LEAST_REBUILD = 4096;
 
 export class Keeper<Kept extends Synopsis> {
+  /** Whether it is being changed, so that a reader would have to wait. */
+  busy = false;
   private base?: Milestone;
   /** The changes of all commits after `backlogFrom`. */
   private backlog: Pick<Commit, 'version' | 'change'>[] = [];
@@ -58,6 +60,7 @@ export class Keeper<Kept extends Synopsis> {
   catchUp(target: () => Milestone): Promise<void> {
     return this.lock.exclusive(async () => {
       const [milestone, release] = [target(), this.pin()];
+      this.busy = true;
       try {
         if (milestone.version !== this.base?.version)
           await runTask(this.moveTo(milestone), this.closing);
@@ -65,6 +68,7 @@ export class Keeper<Kept extends Synopsis> {
         this.base = undefined;
         throw error;
       } finally {
+        this.busy = false;
         release();
       }
     });

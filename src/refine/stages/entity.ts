@@ -9,6 +9,7 @@ import type { Refinement, Stage } from '../stage.js';
 const STRETCH = 4096;
 
 export const entity: Stage = {
+  cost: () => 50_000,
   applies: ({ graph }) =>
     [...graph.vertices.values()].some(
       (vertex) => attributesOf(vertex).length + vertex.conditions.length > 0,

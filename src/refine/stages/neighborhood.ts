@@ -12,6 +12,7 @@ const MOST_TESTS = 20_000_000;
 const MOST_FILTERS = 2000;
 
 export const neighborhood: Stage = {
+  cost: () => 50_000,
   applies: (refinement) => entity.applies(refinement),
   async run(refinement) {
     await runTask(seedByAttributes(refinement), refinement.setting.signal);

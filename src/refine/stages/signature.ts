@@ -12,6 +12,7 @@ import type { Refinement, Stage } from '../stage.js';
 import { entity, seedByAttributes } from './entity.js';
 
 export const signature: Stage = {
+  cost: () => 50_000,
   applies: (refinement) => entity.applies(refinement),
   async run(refinement) {
     await refinement.consult(refinement.setting.synopses.signature, (tree, lag) =>

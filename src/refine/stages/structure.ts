@@ -5,6 +5,7 @@ import type { Stage } from '../stage.js';
 import { entity, seedByAttributes } from './entity.js';
 
 export const structure: Stage = {
+  cost: () => 50_000,
   applies: (refinement) => entity.applies(refinement),
   async run(refinement) {
     await runTask(seedByAttributes(refinement), refinement.setting.signal);

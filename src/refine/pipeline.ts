@@ -1,0 +1,89 @@
+/** The stages of one query at one version, run in turn. It can stop at one, and go on from there. */
+import type { Slot } from '../query/operator.js';
+import { IdSet } from '../runtime/id-set.js';
+import { runTask } from '../runtime/scheduler.js';
+import { Budget } from './budget.js';
+import { STAGES, stagesOf, type ExtraStages, type StageName } from './choice.js';
+import type { StageOptions } from './options.js';
+import { Ranking } from './ranking.js';
+import { reportedVariables } from './report.js';
+import type { Refinement, Stage } from './stage.js';
+
+/** Quads read to rank for a cutoff: what it drops is lost, so it looks further than a preview. */
+const EFFORT = 200_000;
+const EFFORT_PER_KEPT = 500;
+
+export class Pipeline {
+  /** For each variable that the cutoff has cut, what it left. */
+  readonly cut = new Map<Slot, IdSet>();
+  private readonly names: StageName[];
+  private next = 0;
+
+  constructor(
+    readonly refinement: Refinement,
+    private readonly options: StageOptions,
+    private readonly extras: ExtraStages = {},
+  ) {
+    this.names = stagesOf(options.stages ?? 'auto');
+  }
+
+  /** Runs the stages up to `until`; that one again, if it stands there already. */
+  async advance(
+    until: StageName | 'exact',
+    report: (stage: StageName) => Promise<void>,
+  ): Promise<void> {
+    const { refinement, names } = this;
+    const { stages = 'auto', cutoff } = this.options;
+    const end = until === 'exact' ? names.length : names.indexOf(until) + 1;
+    // Who stops at a stage or cuts candidates off wants the stages for their own sake.
+    const weighs = stages === 'auto' && until === 'exact' && cutoff === undefined;
+    let budget: Budget | undefined;
+    if (until !== 'exact') this.next = Math.min(this.next, end - 1);
+    for (; this.next < end; this.next++) {
+      const name = names[this.next];
+      const stage = { ...STAGES, ...this.extras }[name];
+      if (weighs && stage.cost) {
+        budget ??= new Budget(refinement);
+        if (budget.admits(stage)) await budget.spend(stage, () => this.tryOut(name, stage, report));
+      } else if (name === until || typeof stages !== 'string' || stage.applies(refinement)) {
+        do {
+          await stage.run(refinement);
+          if (cutoff !== undefined) await this.cutOff(cutoff);
+          await report(name);
+        } while (stage.repeats?.(refinement));
+      }
+    }
+  }
+
+  /** A stage that had no time to find anything is not worth a message. */
+  private async tryOut(
+    name: StageName,
+    stage: Stage,
+    report: (stage: StageName) => Promise<void>,
+  ): Promise<void> {
+    const { candidates } = this.refinement;
+    const before = new Map(candidates);
+    await stage.run(this.refinement);
+    if (stage.repeats || !sameCandidates(before, candidates)) await report(name);
+  }
+
+  /** One variable at a time, so that each is ranked by what the others have kept. */
+  private async cutOff(most: number): Promise<void> {
+    const { candidates, setting } = this.refinement;
+    const sizeOf = (slot: Slot): number => candidates.get(slot)?.size ?? 0;
+    const slots = reportedVariables(setting.plan).map(([, slot]) => slot);
+    for (const slot of slots.sort((a, b) => sizeOf(a) - sizeOf(b))) {
+      if (sizeOf(slot) <= most) continue;
+      const ranked = new Ranking(this.refinement).best(slot, most, EFFORT + most * EFFORT_PER_KEPT);
+      const kept = IdSet.of(await runTask(ranked, setting.signal));
+      candidates.set(slot, kept);
+      this.cut.set(slot, kept);
+    }
+  }
+}
+
+export function sameCandidates(a: ReadonlyMap<Slot, IdSet>, b: ReadonlyMap<Slot, IdSet>): boolean {
+  const same = (set: IdSet, other?: IdSet): boolean =>
+    set === other || (set.size === other?.size && set.ids().every((id) => other.has(id)));
+  return a.size === b.size && [...a].every(([slot, set]) => same(set, b.get(slot)));
+}

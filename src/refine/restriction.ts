@@ -1,0 +1,44 @@
+/** Narrows a query for good, so that its exact answer and its deltas agree on what was left out. */
+import { SluiceError } from '../../streams/errors.js';
+import type { Slot } from '../query/operator.js';
+import type { Plan } from '../query/plan.js';
+import { IdSet } from '../runtime/id-set.js';
+import { call, nodeExpression } from '../sparql/algebra.js';
+import { reportedVariables } from './report.js';
+
+/** The terms of a `keep`, by slot. The plan keeps them alive. */
+export function keptTerms(plan: Plan, keep: Record<string, string[]>): [Slot, IdSet][] {
+  const steerable = new Map(
+    reportedVariables(plan).filter(([, slot]) =>
+      plan.required.some(({ certain }) => certain.includes(slot)),
+    ),
+  );
+  const wrong = Object.keys(keep).find((name) => !steerable.has(name));
+  if (wrong !== undefined) {
+    const known = [...steerable.keys()].join(', ') || 'no variable of this query';
+    throw new SluiceError(
+      'invalid',
+      `${JSON.stringify(wrong)} has no candidates to keep; keep may name ${known}`,
+    );
+  }
+  return Object.entries(keep).map(([name, keys]) => [
+    steerable.get(name)!,
+    IdSet.of(keys.map((key) => plan.layout.constant(key))),
+  ]);
+}
+
+/** The plan must not have started. */
+export function restrict(plan: Plan, slot: Slot, allowed: IdSet): void {
+  const { layout } = plan;
+  const [variable] = [...layout.slots].find(([, own]) => own === slot)!;
+  const keys = Array.from(allowed.ids(), (id) => layout.terms.dictionary.key(id));
+  for (const id of allowed.ids()) layout.constants.add(id);
+  const expression = { ...call('in'), args: [variable, ...keys].map(nodeExpression) };
+  for (const pattern of plan.required.filter(({ certain }) => certain.includes(slot))) {
+    pattern.restrict({
+      expression,
+      slots: [slot],
+      holds: (rows, at) => allowed.has(rows[at + slot]),
+    });
+  }
+}
