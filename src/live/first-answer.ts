@@ -16,6 +16,7 @@ import { Pipeline, sameCandidates } from '../refine/pipeline.js';
 import { presentCandidates } from '../refine/report.js';
 import { keptTerms, restrict } from '../refine/restriction.js';
 import { Refinement } from '../refine/stage.js';
+import { startWithText } from '../refine/text/search.js';
 import type { IdSet } from '../runtime/id-set.js';
 import { cancellation } from '../runtime/scheduler.js';
 import type { Snapshot, Version } from '../store/version.js';
@@ -204,9 +205,9 @@ export class FirstAnswer<Term> {
 
   private async sendExact({ refinement, cut }: Pipeline, unreserve: () => void): Promise<void> {
     const { plan, subscriber } = this;
-    const { version, index } = refinement.setting.snapshot;
+    const { version } = refinement.setting.snapshot;
     for (const [slot, allowed] of cut) restrict(plan, slot, allowed);
-    const stream = plan.start({ index, candidates: refinement.candidates });
+    const stream = startWithText(refinement.setting, refinement.candidates);
     unreserve();
     let count = 0;
     for await (const batch of pull(stream, this.signal)) {

@@ -75,6 +75,20 @@ export class QueryGraph {
       ));
   }
 
+  /** The variables that have a link. */
+  get linked(): Slot[] {
+    return [...new Set(this.links.flatMap(({ from, to }) => [from, to]))];
+  }
+
+  linksOf(slot: Slot): Link[] {
+    return this.links.filter(({ from, to }) => from === slot || to === slot);
+  }
+
+  /** Whether one pattern is all that the query asks of a variable. */
+  dangles(slot: Slot): boolean {
+    return this.vertices.get(slot)!.edges.length === 1;
+  }
+
   /** Whether the variable can only be an IRI or a blank node. */
   isNode(slot: Slot): boolean {
     const { edges } = this.vertices.get(slot)!;

@@ -46,6 +46,11 @@ export class Refinement {
     return (this.knownGraph ??= new QueryGraph(this.setting.plan, this.setting.snapshot.index));
   }
 
+  /** How many candidates there are in all. */
+  get size(): number {
+    return [...this.candidates.values()].reduce((sum, { size }) => sum + size, 0);
+  }
+
   /** The expected number of rows. */
   get estimate(): number {
     const { plan, snapshot } = this.setting;
@@ -67,16 +72,24 @@ export class Refinement {
     return runTask(this.timed(task), this.setting.signal);
   }
 
-  /** Does nothing if the synopsis is too far behind, or busy when there is no time to wait. */
+  /** Runs a task on a synopsis, if that can be borrowed. */
   async consult<Kept extends Synopsis>(
     keeper: Keeper<Kept>,
     work: (synopsis: Kept, lag: Lag) => Task,
   ): Promise<void> {
+    await this.borrow(keeper, (synopsis, lag) => this.run(work(synopsis, lag)));
+  }
+
+  /** Tells whether it could: not if the synopsis is too far behind, or busy when there is no time to wait. */
+  async borrow<Kept extends Synopsis>(
+    keeper: Keeper<Kept>,
+    work: (synopsis: Kept, lag: Lag) => Promise<void>,
+  ): Promise<boolean> {
     const { synopses, snapshot, patient, signal } = this.setting;
     if (this.deadline < Infinity) {
-      if (keeper.busy) return;
+      if (keeper.busy) return false;
     } else if (patient) await synopses.catchUp([keeper]);
-    await keeper.read(snapshot.version, (synopsis, lag) => this.timed(work(synopsis, lag)), signal);
+    return keeper.lend(snapshot.version, work, signal);
   }
 
   private *timed(task: Task): Task {

@@ -4,10 +4,14 @@
  * The structure index has one such graph, and the VS*-tree one for each level.
  */
 import type { TermId } from '../rdf/dictionary.js';
+import type { IdSet } from '../runtime/id-set.js';
+import type { IntList } from '../runtime/int-list.js';
 import { RowTable } from '../runtime/row-table.js';
+import type { Task } from '../runtime/scheduler.js';
 
 /** The group of a vertex that has not been placed. */
 export const NO_GROUP = 0;
+const STRETCH = 16_384;
 
 export interface Grouping {
   groupOf(vertex: TermId): number;
@@ -42,13 +46,43 @@ export class GroupEdges {
     table?.forEach((at, count) => visit(table.cells[at], table.cells[at + 1], count));
   }
 
+  /** How many edges have this predicate. */
+  size(predicate: TermId): number {
+    return this.tables.get(predicate)?.size ?? 0;
+  }
+
+  /** Lists a predicate's edges, as sources and targets in turn; with sets, only those between them. */
+  *collect(predicate: TermId, found: IntList, sources?: IdSet, targets?: IdSet): Task {
+    const table = this.tables.get(predicate);
+    if (!table) return;
+    const { cells, counts, limit } = table;
+    const stretch = (from: number, to: number): void => {
+      for (let entry = from; entry < to; entry++) {
+        if (counts[entry] === 0 || sources?.has(cells[entry * 2]) === false) continue;
+        if (targets?.has(cells[entry * 2 + 1]) !== false) found.append(cells, entry * 2, 2);
+      }
+    };
+    for (let at = 0; at < limit; at += STRETCH) yield stretch(at, Math.min(limit, at + STRETCH));
+  }
+
+  /** How many relations these edges stand for. */
+  relationsOf(predicate: TermId, { items, length }: IntList): number {
+    const table = this.tables.get(predicate);
+    let count = 0;
+    for (let at = 0; table && at < length; at += 2) count += table.countOf(items, at);
+    return count;
+  }
+
   /** The same edges between larger groups. */
-  coarsened(larger: (group: number) => number): GroupEdges {
+  *coarsened(larger: (group: number) => number): Task<GroupEdges> {
     const coarse = new GroupEdges();
-    for (const predicate of this.tables.keys()) {
-      this.forEach(predicate, (from, to, count) =>
-        coarse.count(larger(from), predicate, larger(to), count),
-      );
+    for (const [predicate, { cells, counts, limit }] of this.tables) {
+      for (let entry = 0; entry < limit; entry++) {
+        if (entry % 4096 === 0) yield;
+        if (counts[entry] === 0) continue;
+        const [from, to] = [larger(cells[entry * 2]), larger(cells[entry * 2 + 1])];
+        coarse.count(from, predicate, to, counts[entry]);
+      }
     }
     return coarse;
   }

@@ -74,16 +74,25 @@ export class Keeper<Kept extends Synopsis> {
     });
   }
 
-  /** `version` must be reserved. Gives nothing if the synopsis is too far behind to be of use. */
-  read<Result>(
+  /** `version` must be reserved. Tells whether the synopsis was near enough to it to be of use. */
+  lend(
     version: Version,
-    work: (synopsis: Kept, lag: Lag) => Task<Result>,
+    work: (synopsis: Kept, lag: Lag) => Promise<void>,
     signal?: AbortSignal,
-  ): Promise<Result | undefined> {
-    return this.lock.shared(() => {
-      if (this.needsRebuild && this.base?.version !== version) return undefined;
-      return runTask(this.withLag(this.changesUpTo(version), work), signal);
+  ): Promise<boolean> {
+    return this.lock.shared(async () => {
+      const changes = this.changesFor(version);
+      if (changes) await work(this.synopsis, await runTask(lagOf(changes), signal));
+      return changes !== undefined;
     });
+  }
+
+  /** What leads from the synopsis to a version, if that is known. */
+  changesFor(version: Version): Layer[] | undefined {
+    if (this.base?.version === version) return [];
+    return this.needsRebuild || this.base!.version > version
+      ? undefined
+      : this.changesUpTo(version);
   }
 
   markTerms(mark: MarkTerm): void {
@@ -91,16 +100,6 @@ export class Keeper<Kept extends Synopsis> {
       change.added.quads.forEach(mark);
       change.removed.quads.forEach(mark);
     }
-  }
-
-  private *withLag<Result>(
-    changes: Layer[],
-    work: (synopsis: Kept, lag: Lag) => Task<Result>,
-  ): Task<Result> {
-    const { added } = yield* composeAll(changes);
-    const vertices = new IdSet();
-    for (let at = 0; at < added.quads.length; at += 2) vertices.add(added.quads[at]);
-    return yield* work(this.synopsis, { added, vertices });
   }
 
   private changesUpTo(version: Version): Layer[] {
@@ -122,4 +121,11 @@ export class Keeper<Kept extends Synopsis> {
     this.backlogSize = this.backlog.reduce((sum, { change }) => sum + sizeOf(change), 0);
     this.backlogFrom = Math.max(this.backlogFrom, version);
   }
+}
+
+function* lagOf(changes: Layer[]): Task<Lag> {
+  const { added } = yield* composeAll(changes);
+  const vertices = new IdSet();
+  for (let at = 0; at < added.quads.length; at += 2) vertices.add(added.quads[at]);
+  return { added, vertices };
 }

@@ -1,77 +1,120 @@
 /** Entity search: each variable's constant attributes, and the filters on its attribute values. */
 import { UNBOUND, type TermId } from '../../rdf/dictionary.js';
 import { IdSet } from '../../runtime/id-set.js';
-import { runTask, type Task } from '../../runtime/scheduler.js';
+import type { Task } from '../../runtime/scheduler.js';
 import { Cursor } from '../../store/cursor.js';
-import { attributesOf, type Edge, type Vertex } from '../query-graph.js';
+import { attributesOf, tripleOf, type Edge, type Vertex } from '../query-graph.js';
 import type { Refinement, Stage } from '../stage.js';
+import { gramsFor, searchText } from '../text/search.js';
 
-const STRETCH = 4096;
+const STRETCH = 2048;
+/** In quads read. */
+const SEEK_COST = 2;
+const FILTER_COST = 8;
 
 export const entity: Stage = {
-  cost: () => 50_000,
   applies: ({ graph }) =>
     [...graph.vertices.values()].some(
       (vertex) => attributesOf(vertex).length + vertex.conditions.length > 0,
     ),
-  run: (refinement) => runTask(searchEntities(refinement), refinement.setting.signal),
+  cost: (refinement) =>
+    Math.min(
+      ...[...refinement.graph.vertices.values()].map((vertex) => costOf(refinement, vertex)),
+    ),
+  async run(refinement) {
+    const { setting, graph, deadline } = refinement;
+    const filters = [...graph.vertices.values()].some(({ conditions }) => conditions.length > 0);
+    if (filters && setting.patient && deadline === Infinity)
+      await setting.synopses.catchUp([setting.synopses.text]);
+    await refinement.run(searchEntities(refinement));
+  },
 };
 
+/** Gives the later stages something to start from, where they run without this one. */
+export function* seedByAttributes(refinement: Refinement): Task {
+  if (refinement.deadline < Infinity) return;
+  for (const vertex of refinement.graph.vertices.values())
+    if (!refinement.candidates.has(vertex.slot)) yield* narrowByAttributes(refinement, vertex);
+}
+
+/** The cheapest first: they are the most selective, and a deadline may leave no time for the rest. */
 function* searchEntities(refinement: Refinement): Task {
-  yield* seedByAttributes(refinement, () => true);
-  for (const vertex of refinement.graph.vertices.values()) {
+  const vertices = [...refinement.graph.vertices.values()]
+    .map((vertex) => ({ vertex, cost: costOf(refinement, vertex) }))
+    .filter(({ cost }) => cost < Infinity)
+    .sort((a, b) => a.cost - b.cost);
+  for (const { vertex } of vertices) {
+    yield* narrowByAttributes(refinement, vertex);
     if (vertex.conditions.length > 0) yield* narrowByFilters(refinement, vertex);
   }
 }
 
-/** Gives the later stages something to start from, where they run without this one. */
-export function* seedByAttributes(
-  refinement: Refinement,
-  wanted = (vertex: Vertex): boolean => !refinement.candidates.has(vertex.slot),
-): Task {
-  const { index } = refinement.setting.snapshot;
-  const triple = (
-    { outgoing, predicate, constant }: Edge,
-    own: TermId,
-  ): [TermId, TermId, TermId] =>
-    outgoing ? [own, predicate, constant] : [constant, predicate, own];
-  for (const vertex of [...refinement.graph.vertices.values()].filter(wanted)) {
-    const [rarest, ...others] = attributesOf(vertex).sort(
-      (a, b) => index.count(...triple(a, UNBOUND)) - index.count(...triple(b, UNBOUND)),
-    );
-    if (!rarest) continue;
-    const found = new IdSet();
-    const cursor = index.match(...triple(rarest, UNBOUND));
-    for (let read = 1; cursor.next(); read++) {
-      const id = rarest.outgoing ? cursor.subject : cursor.object;
-      if (others.every((edge) => index.count(...triple(edge, id)) > 0)) found.add(id);
-      if (read % STRETCH === 0) yield;
-    }
-    refinement.narrow(vertex.slot, found);
-  }
+function costOf(refinement: Refinement, vertex: Vertex): number {
+  const { setting } = refinement;
+  const counts = attributesOf(vertex).map((edge) => countOf(refinement, edge));
+  if (counts.length > 0) return Math.min(...counts) * (1 + (counts.length - 1) * SEEK_COST);
+  if (vertex.conditions.length === 0) return Infinity;
+  const indexed = setting.plan.required.some((pattern) => gramsFor(setting, pattern, vertex.slot));
+  return countOf(refinement, ownerEdge(vertex)) * (indexed ? 0.1 : FILTER_COST);
 }
 
-/** Narrows a filtered value, and the entity that has it. */
-function* narrowByFilters(refinement: Refinement, { slot, edges, conditions }: Vertex): Task {
-  const { plan, snapshot } = refinement.setting;
-  const edge = edges.find(({ outgoing }) => !outgoing) ?? edges[0];
-  const row = new Int32Array(plan.layout.width);
-  const [values, owners] = [new IdSet(), new IdSet()];
-  const known = refinement.candidates.get(edge.other);
-  const cursor = new Cursor();
-  let [read, passes] = [0, false];
-  for (const owner of known?.ids() ?? [edge.constant]) {
-    const [subject, object] = edge.outgoing ? [UNBOUND, owner] : [owner, UNBOUND];
-    for (cursor.open(snapshot.index, subject, edge.predicate, object, UNBOUND); cursor.next();) {
-      const value = edge.outgoing ? cursor.subject : cursor.object;
-      if (value !== row[slot]) {
-        row[slot] = value;
-        passes = conditions.every(({ holds }) => holds(row, 0));
-      }
-      if (passes) values.add(value);
-      if (passes) owners.add(edge.outgoing ? cursor.object : cursor.subject);
-      if (++read % STRETCH === 0) yield;
+const countOf = ({ setting }: Refinement, edge: Edge): number =>
+  setting.snapshot.index.count(...tripleOf(edge, UNBOUND));
+
+const ownerEdge = ({ edges }: Vertex): Edge => edges.find(({ outgoing }) => !outgoing) ?? edges[0];
+
+function* narrowByAttributes(refinement: Refinement, vertex: Vertex): Task {
+  const { index } = refinement.setting.snapshot;
+  const [rarest, ...others] = attributesOf(vertex).sort(
+    (a, b) => countOf(refinement, a) - countOf(refinement, b),
+  );
+  if (!rarest) return;
+  const has = ({ outgoing, predicate, constant }: Edge, id: TermId): boolean =>
+    (outgoing ? index.count(id, predicate, constant) : index.count(constant, predicate, id)) > 0;
+  const known = refinement.candidates.get(vertex.slot);
+  const found = new IdSet();
+  const cursor = index.match(...tripleOf(rarest, UNBOUND));
+  const stretch = (): boolean => {
+    for (let read = 0; read < STRETCH; read++) {
+      if (!cursor.next()) return false;
+      const id = rarest.outgoing ? cursor.subject : cursor.object;
+      let passes = known?.has(id) !== false;
+      for (let i = 0; passes && i < others.length; i++) passes = has(others[i], id);
+      if (passes) found.add(id);
     }
+    return true;
+  };
+  while (stretch()) yield;
+  refinement.candidates.set(vertex.slot, found);
+}
+
+/** Narrows a filtered value, and the entity that has it, from whichever of the two is known better. */
+function* narrowByFilters(refinement: Refinement, vertex: Vertex): Task {
+  const { setting, graph, candidates } = refinement;
+  const { slot } = vertex;
+  for (const pattern of setting.plan.required) {
+    const matching = yield* searchText(setting, pattern, slot);
+    if (matching) refinement.narrow(slot, matching);
+  }
+  const edge = ownerEdge(vertex);
+  const [knownValues, knownOwners] = [candidates.get(slot), candidates.get(edge.other)];
+  const fromValues = knownValues && knownValues.size <= (knownOwners?.size ?? Infinity);
+  const [values, owners] = [new IdSet(), new IdSet()];
+  const cursor = new Cursor();
+  let [read, latest, passes] = [0, UNBOUND, false];
+  for (const start of (fromValues ? knownValues : knownOwners)?.ids() ?? [edge.constant]) {
+    const triple = fromValues ? tripleOf(edge, start) : tripleOf(edge, UNBOUND, start);
+    for (cursor.open(setting.snapshot.index, ...triple, UNBOUND); cursor.next();) {
+      if (++read % STRETCH === 0) yield;
+      const value = edge.outgoing ? cursor.subject : cursor.object;
+      const owner = edge.outgoing ? cursor.object : cursor.subject;
+      if (knownOwners?.has(owner) === false || knownValues?.has(value) === false) continue;
+      if (value !== latest) passes = graph.passes(vertex, (latest = value));
+      if (!passes) continue;
+      values.add(value);
+      owners.add(owner);
+    }
+    if (++read % STRETCH === 0) yield;
   }
   refinement.narrow(slot, values);
   if (edge.other !== 0) refinement.narrow(edge.other, owners);

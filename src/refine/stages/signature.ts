@@ -1,66 +1,88 @@
-/** VS*-query: each variable's signature against the tree, then the links against each level's super-edges. */
+/**
+ * VS*-query (Zou et al. 2011): each variable's signature against the tree, then the links against
+ * the super-edges of each level, and at last against the signatures of single vertices.
+ */
+import type { Slot } from '../../query/operator.js';
 import { RDF_TYPE, UNBOUND } from '../../rdf/dictionary.js';
-import { runTask, type Task } from '../../runtime/scheduler.js';
-import { objectKinds } from '../../synopses/object-kinds.js';
-import type { SignatureWriter } from '../../synopses/signature/signature.js';
+import type { Task } from '../../runtime/scheduler.js';
 import type { VsTree } from '../../synopses/signature/vs-tree.js';
 import type { Lag } from '../../synopses/synopsis.js';
-import { narrowByGroups } from '../group-matching.js';
-import type { Vertex } from '../query-graph.js';
-import { requiredTexts } from '../required-text.js';
+import { filterIds } from '../id-tasks.js';
+import { attributesOf, type Vertex } from '../query-graph.js';
 import type { Refinement, Stage } from '../stage.js';
-import { entity, seedByAttributes } from './entity.js';
+import { gramsFor } from '../text/search.js';
+import { matchEntries, type MayBeNeighbors } from '../vs-query/entries.js';
+import { matchLevels, type TreeQuery } from '../vs-query/levels.js';
+import { seedByAttributes } from './entity.js';
+import { structure } from './structure.js';
+
+/** In quads read, with the tests of the vertices below it that it is expected to lead to. */
+const SUPER_EDGE_COST = 3;
 
 export const signature: Stage = {
-  cost: () => 50_000,
-  applies: (refinement) => entity.applies(refinement),
-  async run(refinement) {
-    await refinement.consult(refinement.setting.synopses.signature, (tree, lag) =>
-      matchTree(refinement, tree, lag),
+  applies: (refinement) => structure.applies(refinement),
+  cost({ graph, setting, size }) {
+    const edges = setting.synopses.signature.synopsis.levels.at(-1)?.edges;
+    if (!edges || graph.links.length === 0) return Infinity;
+    return graph.links.reduce(
+      (sum, { predicate }) => sum + edges.size(predicate) * SUPER_EDGE_COST,
+      size,
     );
-    await runTask(seedByAttributes(refinement), refinement.setting.signal);
+  },
+  async run(refinement) {
+    const { signature: trees, neighborhood } = refinement.setting.synopses;
+    await refinement.borrow(trees, async (tree, lag) => {
+      const ran = await refinement.borrow(neighborhood, (filters, filterLag) =>
+        refinement.run(matchTree(refinement, tree, lag, filters.adjacencyTest(filterLag))),
+      );
+      if (!ran) await refinement.run(matchTree(refinement, tree, lag, () => true));
+    });
+    await refinement.run(seedByAttributes(refinement));
   },
 };
 
-function* matchTree(refinement: Refinement, tree: VsTree, lag: Lag): Task {
+function* matchTree(refinement: Refinement, tree: VsTree, lag: Lag, near: MayBeNeighbors): Task {
   const { candidates, graph } = refinement;
+  const signatures = new Map<Slot, Int32Array>();
+  const mayBe = (slot: Slot, id: number): boolean =>
+    lag.vertices.has(id) || tree.nodes.mayMatch(id, signatures.get(slot)!);
+  const query: TreeQuery = { graph, candidates, signatures, mayBe, tree, lag };
   for (const vertex of graph.vertices.values()) {
-    const { bits, demand } = signatureOf(vertex, refinement, tree.newSignature());
-    if (bits.every((word) => word === 0) || !graph.isNode(vertex.slot)) continue;
-    const known = candidates.get(vertex.slot);
-    if (known)
-      yield candidates.set(
-        vertex.slot,
-        known.filter((id) => lag.vertices.has(id) || tree.nodes.mayMatch(id, bits)),
-      );
-    else if (demand > 0) {
+    const { slot } = vertex;
+    if (!graph.isNode(slot)) continue;
+    const { bits, hasText } = signatureOf(vertex, refinement, tree);
+    signatures.set(slot, bits);
+    const known = candidates.get(slot);
+    // The tree knows a vertex by its edges, and a class that is only ever a type has none.
+    if (bits.every((word) => word === 0)) continue;
+    if (known) candidates.set(slot, yield* filterIds(known, (id) => mayBe(slot, id)));
+    else if (hasText || attributesOf(vertex).length > 0) {
       const found = yield* tree.search(bits);
       for (const id of lag.vertices.ids()) found.add(id);
-      refinement.narrow(vertex.slot, found);
+      candidates.set(slot, found);
     }
   }
-  for (const level of tree.levels) yield* narrowByGroups(refinement, level, lag);
+  if (graph.links.length > 0) yield* matchEntries(query, yield* matchLevels(query), near);
 }
 
 function signatureOf(
   { edges }: Vertex,
-  { graph, setting }: Refinement,
-  writer: SignatureWriter,
-): SignatureWriter {
-  const { dictionary } = setting.plan.layout.terms;
+  { setting }: Refinement,
+  tree: VsTree,
+): { bits: Int32Array; hasText: boolean } {
+  const writer = tree.newSignature();
+  let hasText = false;
   for (const { predicate, outgoing, constant, other } of edges) {
     if (predicate === UNBOUND || (predicate === RDF_TYPE && !outgoing)) continue;
     if (constant === UNBOUND) writer.label(predicate, outgoing);
     else writer.neighbor(predicate, outgoing, constant);
-    const conditions = outgoing ? (graph.vertices.get(other)?.conditions ?? []) : [];
-    for (const { text, ofAnyTerm } of conditions.flatMap(({ expression }) =>
-      requiredTexts(expression),
-    )) {
-      // Only literals have their grams in a signature.
-      if (ofAnyTerm && objectKinds(setting.snapshot.index, predicate, dictionary).nodes) continue;
-      const bytes = Buffer.from(text);
-      writer.grams(bytes, 0, bytes.length);
+    for (const pattern of outgoing && other !== 0 ? setting.plan.required : []) {
+      const [first = [], ...rest] = gramsFor(setting, pattern, other) ?? [];
+      for (const gram of first.filter((own) => rest.every((grams) => grams.includes(own)))) {
+        writer.gram(gram);
+        hasText = true;
+      }
     }
   }
-  return writer;
+  return { bits: writer.bits, hasText };
 }

@@ -90,9 +90,9 @@ export class NeighborhoodFilters implements Synopsis {
   }
 
   /** The widest neighborhood of the vertex that can be trusted. It holds the vertex itself. */
-  around(vertex: TermId, lag: Lag): Neighborhood {
+  around(vertex: TermId, lag: Lag, derives = true): Neighborhood {
     if (lag.vertices.has(vertex) || this.near.isSaturated(vertex)) return UNKNOWN;
-    const far = this.radius > 1 ? this.farFilter(vertex) : undefined;
+    const far = derives && this.radius > 1 ? this.farFilter(vertex) : undefined;
     this.work += lag.vertices.size;
     if (far && far.radius > 1 && !lag.vertices.ids().some((changed) => far.mayHave(changed)))
       return far;
@@ -100,6 +100,14 @@ export class NeighborhoodFilters implements Synopsis {
       radius: 1,
       mayHave: (other) => other === vertex || this.near.mayBeNeighbors(vertex, other),
     };
+  }
+
+  /** Whether two vertices may have a relation between them. */
+  adjacencyTest({ vertices }: Lag): (vertex: TermId, other: TermId) => boolean {
+    const { near } = this;
+    return (vertex, other) =>
+      (near.mayBeNeighbors(vertex, other) && near.mayBeNeighbors(other, vertex)) ||
+      (vertices.has(vertex) && vertices.has(other));
   }
 
   private farFilter(vertex: TermId): FarFilter {

@@ -1,25 +1,38 @@
 /**
  * Vertex signatures of gStore (Zou et al. 2011): a bit string that is the OR of a vertex's edges.
- * The first words hold edge labels; the rest hold neighbors, and the 3-grams of literals.
+ * It has three parts, so that long texts cannot drown the rest: edge labels, neighboring
+ * vertices, and literals with their grams.
  */
 import type { Dictionary, TermId } from '../../rdf/dictionary.js';
 import { mix } from '../../runtime/row-table.js';
+import { GramReader } from '../text/grams.js';
 
-export const LABEL_WORDS = 2;
-const QUOTE = 0x22;
+/** Where the two words of neighbors are, and where the literals start. */
+export const NEIGHBOR_WORD = 2;
+export const TEXT_WORD = 4;
+
+const reader = new GramReader();
+
+/** A neighbor sets one bit in each of its two words: `1 << hash`, and `1 << (hash >>> 5)`. */
+export const neighborHash = (predicate: TermId, outgoing: boolean, other: TermId): number =>
+  mix(mix(predicate, Number(outgoing)), other) >>> 12;
 
 export class SignatureWriter {
   readonly bits: Int32Array;
-  /** How many bits were asked for in the neighbor part, set already or not. */
+  /** How many bits were asked for in the text part, set already or not. */
   demand = 0;
-  private readonly neighborBits: number;
+  private readonly textBits: number;
 
   constructor(
     private readonly dictionary: Dictionary,
     words: number,
   ) {
     this.bits = new Int32Array(words);
-    this.neighborBits = (words - LABEL_WORDS) * 32;
+    this.textBits = (words - TEXT_WORD) * 32;
+  }
+
+  get isBlank(): boolean {
+    return (this.bits[0] | this.bits[1]) === 0;
   }
 
   label(predicate: TermId, outgoing: boolean): void {
@@ -29,19 +42,21 @@ export class SignatureWriter {
   }
 
   neighbor(predicate: TermId, outgoing: boolean, other: TermId): void {
-    const hash = mix(mix(predicate, Number(outgoing)), other);
+    const hash = neighborHash(predicate, outgoing, other);
     this.label(predicate, outgoing);
-    this.setNeighborBit(hash);
-    this.setNeighborBit(mix(hash, other));
+    if (this.dictionary.isNode(other)) {
+      this.bits[NEIGHBOR_WORD] |= 1 << hash;
+      this.bits[NEIGHBOR_WORD + 1] |= 1 << (hash >>> 5);
+    } else {
+      this.gram(mix(hash, 1));
+      this.gram(mix(hash, other));
+    }
   }
 
-  /** Grams are of UTF-8 bytes, so a part of a text has a subset of its grams in any script. */
-  grams(bytes: Uint8Array, from: number, to: number): void {
-    for (let at = from, gram = 0; at < to; at++) {
-      const byte = bytes[at];
-      gram = ((gram << 8) | (byte >= 0x41 && byte <= 0x5a ? byte | 0x20 : byte)) & 0xffffff;
-      if (at >= from + 2) this.setNeighborBit(mix(7, gram));
-    }
+  gram(hash: number): void {
+    const bit = ((hash >>> 16) * this.textBits) >>> 16;
+    this.bits[TEXT_WORD + (bit >>> 5)] |= 1 << bit;
+    this.demand++;
   }
 
   /** An edge of `vertex` in the data. */
@@ -50,16 +65,8 @@ export class SignatureWriter {
     if (subject !== vertex) return;
     this.neighbor(predicate, true, object);
     if (!this.dictionary.isLiteral(object)) return;
-    const { table } = this.dictionary;
-    let close = table.end(object) - 1;
-    while (table.bytes[close] !== QUOTE) close--;
-    this.grams(table.bytes, table.start(object) + 1, close);
-  }
-
-  private setNeighborBit(hash: number): void {
-    const bit = ((hash >>> 16) * this.neighborBits) >>> 16;
-    this.bits[LABEL_WORDS + (bit >>> 5)] |= 1 << bit;
-    this.demand++;
+    const count = reader.ofLiteral(this.dictionary, object);
+    for (let i = 0; i < count; i++) this.gram(reader.hashes[i]);
   }
 }
 

@@ -60,6 +60,10 @@ export class TreeNodes {
     return this.signatures.subarray(at, at + this.words);
   }
 
+  wordOf(vertex: TermId, word: number): number {
+    return this.signatures[this.places[vertex * 2 + 1] + word];
+  }
+
   mayMatch(vertex: TermId, wanted: Int32Array): boolean {
     return (
       this.leafOf(vertex) !== undefined &&

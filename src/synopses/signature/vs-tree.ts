@@ -15,7 +15,7 @@ import type { Transition } from '../../store/version.js';
 import { GroupEdges, NO_GROUP, type Grouping } from '../group-edges.js';
 import { Adjacency, forEachRelation, touchedBy, type VisitEdge } from '../relations.js';
 import type { Synopsis } from '../synopsis.js';
-import { bitCount, covers, hamming, LABEL_WORDS, SignatureWriter } from './signature.js';
+import { bitCount, covers, hamming, SignatureWriter, TEXT_WORD } from './signature.js';
 import { TreeNodes, type TreeNode } from './tree-nodes.js';
 
 const [FEWEST_WORDS, MOST_WORDS] = [6, 32];
@@ -33,7 +33,7 @@ export class VsTree implements Synopsis {
 
   constructor(
     private readonly dictionary: Dictionary,
-    private readonly fanOut = 32,
+    readonly fanOut = 32,
   ) {
     this.adjacency = new Adjacency(dictionary);
   }
@@ -56,16 +56,25 @@ export class VsTree implements Synopsis {
     return new SignatureWriter(this.dictionary, this.nodes.words);
   }
 
-  *search(wanted: Int32Array): Task<IdSet> {
+  *leavesCovering(wanted: Int32Array): Task<IdSet> {
     const found = new IdSet();
     const open = [this.nodes.root];
     for (let node = open.pop(); node; node = open.pop()) {
       if (!covers(node.signature, 0, wanted)) continue;
-      for (const member of node.members) {
-        if (node.level > 0) open.push(this.nodes.node(member));
-        else if (this.nodes.mayMatch(member, wanted)) found.add(member);
-      }
-      if (node.level === 1) yield;
+      if (node.level === 0) found.add(node.id);
+      else for (const member of node.members) open.push(this.nodes.node(member));
+      if (node.level === 2) yield;
+    }
+    return found;
+  }
+
+  /** The vertices whose signatures have these bits. */
+  *search(wanted: Int32Array): Task<IdSet> {
+    const found = new IdSet();
+    for (const [i, leaf] of (yield* this.leavesCovering(wanted)).ids().entries()) {
+      for (const member of this.nodes.node(leaf).members)
+        if (this.nodes.mayMatch(member, wanted)) found.add(member);
+      if (i % 128 === 127) yield;
     }
     return found;
   }
@@ -129,7 +138,7 @@ export class VsTree implements Synopsis {
     writer.bits.fill(0);
     writer.demand = 0;
     this.adjacency.edges(this.index, vertex, (s, p, o) => writer.edge(vertex, s, p, o));
-    return writer.demand > 0;
+    return !writer.isBlank;
   }
 
   /** Wide enough that three vertices in four leave over half their bits clear. */
@@ -143,10 +152,7 @@ export class VsTree implements Synopsis {
       if (small && this.sign(vertex, writer)) demands.push(writer.demand);
     }
     const demand = demands.sort((a, b) => a - b)[Math.floor(demands.length * 0.75)] ?? 0;
-    return Math.min(
-      MOST_WORDS,
-      Math.max(FEWEST_WORDS, LABEL_WORDS + Math.ceil((demand * 1.5) / 32)),
-    );
+    return Math.min(MOST_WORDS, Math.max(FEWEST_WORDS, TEXT_WORD + Math.ceil((demand * 1.5) / 32)));
   }
 
   private *insert(vertex: TermId): Task {
@@ -296,8 +302,10 @@ export class VsTree implements Synopsis {
       yield* forEachRelation(this.index, this.dictionary, this.counter(1));
     }
     while (superEdges.length < nodes.root.level) {
-      yield superEdges.push(
-        superEdges.at(-1)!.coarsened((id) => (id === NO_GROUP ? id : nodes.node(id).parent!.id)),
+      superEdges.push(
+        yield* superEdges
+          .at(-1)!
+          .coarsened((id) => (id === NO_GROUP ? id : nodes.node(id).parent!.id)),
       );
     }
   }

@@ -4,7 +4,7 @@
  *
  * Rules out: a vertex whose class is not linked to other classes as the query asks.
  * Sound for any partition at all, as long as every relation has its class edge. So a class can be
- * named by a hash, and a hub can stay in a stale class until moving it is worth the work.
+ * told by a hash, and a hub can stay in a stale class until moving it is worth the work.
  */
 import { grown } from '../../../streams/byte-table.js';
 import type { Dictionary, TermId } from '../../rdf/dictionary.js';
@@ -17,6 +17,7 @@ import { GroupEdges, NO_GROUP, type Grouping } from '../group-edges.js';
 import { Adjacency, forEachRelation, touchedBy } from '../relations.js';
 import type { Synopsis } from '../synopsis.js';
 
+const STRETCH = 16_384;
 const HUB_DEGREE = 256;
 /** A class is told by at most this many different features of a vertex. */
 const MOST_FEATURES = 64;
@@ -27,6 +28,9 @@ export class StructureIndex implements Synopsis, Grouping {
   private heights: Int32Array[] = [];
   /** For each hub, how often it has been passed over. */
   private readonly postponed = new Map<TermId, number>();
+  /** The number of the class that each hash stands for. Numbers of empty classes go at a rebuild. */
+  private readonly numbers = new Map<number, number>();
+  private numbersAtRebuild = 0;
   private readonly adjacency: Adjacency;
 
   constructor(
@@ -44,11 +48,25 @@ export class StructureIndex implements Synopsis, Grouping {
     return this.heights[this.height - 1][vertex] ?? NO_GROUP;
   }
 
+  /** The vertices in these classes. */
+  *membersOf(wanted: IdSet): Task<IdSet> {
+    const classes = this.heights[this.height - 1];
+    const members = new IdSet();
+    const stretch = (from: number, to: number): void => {
+      for (let vertex = from; vertex < to; vertex++)
+        if (classes[vertex] !== NO_GROUP && wanted.has(classes[vertex])) members.add(vertex);
+    };
+    for (let at = 0; wanted.size > 0 && at < classes.length; at += STRETCH)
+      yield stretch(at, Math.min(classes.length, at + STRETCH));
+    return members;
+  }
+
   *rebuild(index: QuadIndex): Task {
     const { limit } = this.dictionary;
     this.heights = [];
     this.edges = new GroupEdges();
     this.postponed.clear();
+    this.numbers.clear();
     for (let level = 0; level < this.height; level++) {
       const classes = (this.heights[level] = new Int32Array(limit));
       for (let vertex = 0; vertex < limit; vertex++) {
@@ -56,10 +74,13 @@ export class StructureIndex implements Synopsis, Grouping {
         if (vertex % 1024 === 0) yield;
       }
     }
+    this.numbersAtRebuild = this.numbers.size;
     yield* this.countAll(index, 1);
   }
 
   *absorb({ after, change }: Transition): Task {
+    if (this.numbers.size > this.numbersAtRebuild + Math.max(4096, after.size / 8))
+      return yield* this.rebuild(after);
     this.heights = this.heights.map((classes) => grown(classes, this.dictionary.limit));
     yield* this.countAll(QuadIndex.of(change.removed), -1);
     yield* this.countAll(QuadIndex.of(change.added), 1);
@@ -93,7 +114,7 @@ export class StructureIndex implements Synopsis, Grouping {
     return due;
   }
 
-  /** A hash of the set of (label, direction, neighbor's class one height down). */
+  /** By a hash of the set of (label, direction, neighbor's class one height down). */
   private classify(index: QuadIndex, vertex: TermId, level: number): number {
     const below = this.heights[level - 1] as Int32Array | undefined;
     const features: number[] = [];
@@ -105,9 +126,10 @@ export class StructureIndex implements Synopsis, Grouping {
       if (subject === vertex) note(predicate, object);
       if (object === vertex) note(-predicate, subject);
     });
-    return features.length === 0
-      ? NO_GROUP
-      : features.reduce((sum, feature) => (sum + feature) | 0) | 1;
+    if (features.length === 0) return NO_GROUP;
+    const hash = features.reduce((sum, feature) => (sum + feature) | 0);
+    if (!this.numbers.has(hash)) this.numbers.set(hash, this.numbers.size + 1);
+    return this.numbers.get(hash)!;
   }
 
   private move(index: QuadIndex, vertex: TermId, to: number): void {
