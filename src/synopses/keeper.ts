@@ -87,6 +87,20 @@ export class Keeper<Kept extends Synopsis> {
     });
   }
 
+  /** Lends it to a task. Gives nothing if it is not of use. */
+  async read<Result>(
+    version: Version,
+    work: (synopsis: Kept, lag: Lag) => Task<Result>,
+    signal?: AbortSignal,
+  ): Promise<Result | undefined> {
+    let result: Result | undefined;
+    const run = async (synopsis: Kept, lag: Lag): Promise<void> => {
+      result = await runTask(work(synopsis, lag), signal);
+    };
+    await this.lend(version, run, signal);
+    return result;
+  }
+
   /** What leads from the synopsis to a version, if that is known. */
   changesFor(version: Version): Layer[] | undefined {
     if (this.base?.version === version) return [];

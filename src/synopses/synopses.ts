@@ -10,6 +10,7 @@ import { VsTree } from './signature/vs-tree.js';
 import { StructureIndex } from './structure/structure-index.js';
 import { GraphSummary, type SummaryOptions } from './summary/graph-summary.js';
 import type { Synopsis } from './synopsis.js';
+import { TextIndex } from './text/text-index.js';
 
 export interface SynopsisOptions extends SummaryOptions {
   /** The k of the k-neighborhood filters. Default 3. */
@@ -32,6 +33,7 @@ const LONGEST_WAIT_FOR_REBUILD_MS = 15_000;
 export class Synopses {
   readonly summary: Keeper<GraphSummary>;
   readonly entity: Keeper<EntityIndex>;
+  readonly text: Keeper<TextIndex>;
   readonly neighborhood: Keeper<NeighborhoodFilters>;
   readonly structure: Keeper<StructureIndex>;
   readonly signature: Keeper<VsTree>;
@@ -52,6 +54,7 @@ export class Synopses {
     this.changes = store.head.index.size;
     this.summary = this.keep('summary', new GraphSummary(dictionary, options));
     this.entity = this.keep('entity', new EntityIndex());
+    this.text = this.keep('text', new TextIndex(dictionary));
     this.neighborhood = this.keep(
       'neighborhood',
       new NeighborhoodFilters(dictionary, neighborhoodRadius),
