@@ -4,23 +4,18 @@ import { defer, filter, map, Observable } from 'rxjs';
 import type { FeedInput } from '../../streams/inputs.js';
 import { keyOf } from '../../streams/term-key.js';
 import type { Status } from '../engine/engine.js';
-import type { Row, WatchEvent, WatchOptions } from '../live/events.js';
+import type { FeedReceipt } from '../engine/feed.js';
+import type { Row, WatchEvent } from '../live/events.js';
 import { HeldAnswer } from '../live/held-answer.js';
-import type { FeedOptions, QueryOptions } from '../sluice.js';
+import type { QueryOptions, SteeredWatchOptions } from '../sluice.js';
 import type { Receipt, Version } from '../store/version.js';
-import { feed } from './feeding.js';
+import { feed, type RemoteFeedOptions } from './feeding.js';
 import { fetchJson } from './http.js';
 import type { ConnectionState } from './link.js';
 import { cancelledError, request } from './request.js';
 import { ResumedWatch, type Steering, type WatchRequest, type WireEvent } from './resumed-watch.js';
 import { closedError, Session, type ConnectOptions } from './session.js';
 import { eventFromJson, keepToJson } from './terms.js';
-
-export type RemoteWatchOptions = WatchOptions &
-  Pick<QueryOptions, 'base'> & {
-    /** Each item goes on from the stage where it stopped. */
-    refine?: Observable<Steering<RDF.Term>>;
-  };
 
 /** Resolves once one of the servers has accepted the connection, and fails if none does. */
 export async function connect(
@@ -41,7 +36,7 @@ export class Client {
   }
 
   /** Resolves when all of the input is on disk. Nothing is ever sent twice. */
-  feed(input: FeedInput | Blob, options: FeedOptions = {}): Promise<Receipt> {
+  feed(input: FeedInput | Blob, options: RemoteFeedOptions = {}): Promise<FeedReceipt> {
     const receipt = feed(this.session, input, options);
     return typeof input === 'string' ? this.tracked(receipt) : receipt;
   }
@@ -75,7 +70,7 @@ export class Client {
   /** The stages, the exact answer, then every change to it. It completes when the client closes. */
   watch(
     query: string,
-    { refine, ...options }: RemoteWatchOptions = {},
+    { refine, ...options }: SteeredWatchOptions = {},
   ): Observable<WatchEvent<RDF.Term>> {
     return this.events({ ...options, query }, 'watch', refine);
   }

@@ -1,9 +1,11 @@
 export { SluiceError, type ErrorCode } from '../../streams/errors.js';
 export type { Status } from '../engine/engine.js';
+export type { FeedReceipt } from '../engine/feed.js';
 export type { Row, WatchEvent, WatchOptions } from '../live/events.js';
-export type { FeedOptions, QueryOptions } from '../sluice.js';
+export type { QueryOptions, SteeredWatchOptions } from '../sluice.js';
 export type { Receipt } from '../store/version.js';
-export { connect, type Client, type RemoteWatchOptions } from './client.js';
+export { connect, type Client } from './client.js';
+export type { RemoteFeedOptions } from './feeding.js';
 export type { ConnectionState } from './link.js';
 export type { Steering } from './resumed-watch.js';
 export type { ConnectOptions } from './session.js';

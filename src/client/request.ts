@@ -1,7 +1,8 @@
 /** A message that gets one reply. */
 import { SluiceError } from '../../streams/errors.js';
+import type { FeedReceipt } from '../engine/feed.js';
 import { errorFrom } from '../protocol/messages.js';
-import type { Receipt } from '../store/version.js';
+
 import { closedError, type Session } from './session.js';
 
 export const cancelledError = (): SluiceError =>
@@ -12,7 +13,7 @@ export function request(
   session: Session,
   message: { type: 'feed' | 'update' | 'sync'; [field: string]: unknown },
   signal?: AbortSignal,
-): Promise<Receipt> {
+): Promise<FeedReceipt> {
   return new Promise((resolve, reject) => {
     if (signal?.aborted) throw cancelledError();
     session.assertOpen();
@@ -31,8 +32,8 @@ export function request(
       receive(reply) {
         forget();
         if (reply.type === 'error') return reject(errorFrom(reply));
-        const { version, added, removed } = reply as Receipt;
-        resolve({ version, added, removed });
+        const { version, added, removed, events, late } = reply as FeedReceipt;
+        resolve({ version, added, removed, ...(events !== undefined && { events, late }) });
       },
       end(error = closedError()) {
         commit();
