@@ -26,6 +26,8 @@ const FEW = 512;
 /** A plan's whole answer, as `plan.start` gives it, with no scan of literals that a filter rules out. */
 export function* startWithText(setting: TextSetting, known: Candidates = new Map()): RowStream {
   const { plan, snapshot } = setting;
+  // The events in a window are not in the store, so the index lacks their literals.
+  if (plan.query.windows) return yield* plan.start({ index: snapshot.index });
   const candidates = new Map(known);
   const ownCandidates = new Map<Operator, Candidates>();
   for (const pattern of patternsBelow(plan.root.input)) {
