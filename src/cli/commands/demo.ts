@@ -1,45 +1,91 @@
-import { play } from '../../../streams/samples/sample.js';
-import { social } from '../../../streams/samples/social.js';
+import { SluiceError } from '../../../streams/errors.js';
+import { SAMPLES } from '../../../streams/samples/index.js';
 import { fromText } from '../../../streams/sources.js';
+import { SamplePlayer } from '../../client/sample-player.js';
 import { Engine } from '../../engine/engine.js';
-import { DEFAULT_PORT, startServer } from '../../server/server.js';
+import { parseFrame } from '../../protocol/read-message.js';
+import type { Routes } from '../../server/routes.js';
+import { PLAYER_PATH } from '../../server/routes/page.js';
+import { DEFAULT_PORT, startServer, type Server } from '../../server/server.js';
 import { parseQuery } from '../../sparql/parse.js';
-import type { Command } from '../command.js';
+import { openBrowser } from '../browser.js';
+import { UsageError, type Command } from '../command.js';
 import { interruption, showCount } from '../terminal.js';
 import { WatchView } from '../watch-view.js';
 
-const EDITS_PER_SECOND = 200;
+const SAMPLE_NAMES = SAMPLES.map(({ name }) => name);
 
 export const command: Command = {
   operands: '',
-  summary: 'Play a sample stream into a throw-away store, and watch a query.',
-  example: 'sluice demo --port 0',
+  summary: 'Serve the web page and play a sample stream, in a throw-away store.',
+  example: 'sluice demo --sample sensors --no-open',
   environment: true,
-  flags: { port: { value: 'N', help: `The port (default ${DEFAULT_PORT}); 0 picks a free one` } },
+  flags: {
+    port: {
+      value: 'N',
+      help: `The port (default ${DEFAULT_PORT}, or a free one if that is taken)`,
+    },
+    sample: { value: 'NAME', help: `${SAMPLE_NAMES.join(', ')} (default ${SAMPLE_NAMES[0]})` },
+    'no-open': { help: 'Do not open a browser' },
+  },
   async run(args) {
     args.allowOperands(0);
+    const [port, name = SAMPLE_NAMES[0]] = [args.integer('port', 0, 65_535), args.text('sample')];
+    const sample = SAMPLES.find((known) => known.name === name);
+    if (!sample)
+      throw new UsageError(`--sample is one of ${SAMPLE_NAMES.join(', ')}, not "${name}"`);
     const engine = await Engine.open();
-    const server = await startServer(engine, { port: args.integer('port', 0, 65_535) });
-    const [run, [{ title, query }]] = [social.start(1), social.queries];
-    await engine.feed(fromText(run.initial, { format: 'patch', atomic: true }));
-    console.log(
-      `Sluice is listening on ${server.url}, with ${showCount(engine.status.quads)} triples of ${social.description}.`,
-    );
-    console.log(`\n# ${title}\n${query}\n`);
+    const player = new SamplePlayer(SAMPLES, {
+      feed: (patch, stream) =>
+        engine.feed(fromText(patch, { format: 'patch', atomic: true }), { stream }),
+      status: () => Promise.resolve(engine.status),
+    });
     const view = new WatchView(process.stdout);
-    const stopping = new AbortController();
-    const failure = new Promise((_, end) => {
-      engine.subscribe(
-        parseQuery(query),
-        { stages: 'all' },
-        { terms: engine.jsonTerms, next: (event) => view.show(event), end },
+    let server: Server | undefined;
+    try {
+      server = await listen(engine, playerRoutes(player), port);
+      const stopped = interruption();
+      const { problem } = await player.set({ sample: name, playing: true });
+      if (problem) throw new SluiceError('internal', problem);
+      const [{ title, query }] = sample.queries;
+      console.log(`Sluice is listening on ${server.url} with its page. Ctrl-C stops it.`);
+      console.log(
+        `It plays ${sample.description}: ${showCount(engine.status.quads)} statements to begin with.`,
       );
-    });
-    const playing = engine.feed(play(run, EDITS_PER_SECOND), { signal: stopping.signal });
-    await Promise.race([interruption(), playing, failure]).finally(async () => {
-      stopping.abort();
-      await server.close();
+      view.introduce(`\n# ${title}\n${query}\n`);
+      if (!args.isSet('no-open')) openBrowser(server.url);
+      const failure = new Promise((_, end) => {
+        engine.subscribe(
+          parseQuery(query),
+          { stages: 'all' },
+          { terms: engine.jsonTerms, next: (event) => view.show(event), end },
+        );
+      });
+      await Promise.race([stopped, failure]);
+    } finally {
+      view.close();
+      await server?.close();
+      await player.stop();
       await engine.close();
-    });
+    }
   },
 };
+
+/** The page's Play, Pause and pace steer this process's player. */
+function playerRoutes(player: SamplePlayer): Routes {
+  return {
+    [PLAYER_PATH]: {
+      GET: (exchange) => exchange.json(player.state),
+      POST: async (exchange) => exchange.json(await player.set(parseFrame(await exchange.text()))),
+    },
+  };
+}
+
+async function listen(engine: Engine, routes: Routes, port?: number): Promise<Server> {
+  try {
+    return await startServer(engine, { port, routes });
+  } catch (error) {
+    if (port !== undefined) throw error;
+    return startServer(engine, { port: 0, routes });
+  }
+}

@@ -1,9 +1,10 @@
-import { WebSocket } from 'ws';
-import { SluiceError } from '../../../streams/errors.js';
-import { errorFrom, type ServerMessage } from '../../protocol/messages.js';
-import type { Command } from '../command.js';
+import { asSluiceError } from '../../../streams/errors.js';
+import { ResumedWatch, type WatchRequest, type WireEvent } from '../../client/resumed-watch.js';
+import { Session } from '../../client/session.js';
+import { errorBody } from '../../protocol/messages.js';
+import type { Arguments, Command } from '../command.js';
 import { unreachable } from '../remote-target.js';
-import { SERVER_FLAGS, serverUrl } from '../target.js';
+import { SERVER_FLAGS, serverUrl, tokenOf } from '../target.js';
 import { interruption, printable } from '../terminal.js';
 import { WatchView } from '../watch-view.js';
 
@@ -14,35 +15,59 @@ export const command: Command = {
   flags: {
     ...SERVER_FLAGS,
     stages: { value: 'LIST', help: 'auto (default), all, none, or names parted by commas' },
+    until: { value: 'STAGE', help: 'Stop refining after this stage, and follow its candidates' },
     json: { help: "Print the server's messages, one a line" },
+    'no-reconnect': { help: 'Fail when the connection is lost, and do not wait for the server' },
   },
   async run(args) {
     args.allowOperands(1);
-    const [query, server, choice] = [
-      await args.sparql(),
-      serverUrl(args),
-      args.text('stages') ?? 'auto',
-    ];
-    const stages = /^(auto|all|none)$/.test(choice)
-      ? choice
-      : choice.split(',').map((name) => name.trim());
-    const view = new WatchView(process.stdout);
-    const socket = new WebSocket(new URL('ws', server));
-    const failure = new Promise((_, reject) => {
-      socket.on('open', () =>
-        socket.send(JSON.stringify({ type: 'subscribe', id: 'watch', query, stages })),
-      );
-      socket.on('error', (error) => reject(unreachable(server, error)));
-      socket.on('close', () =>
-        reject(new SluiceError('connection', 'The server closed the connection')),
-      );
-      socket.on('message', (data: Buffer) => {
-        const message = JSON.parse(data.toString()) as ServerMessage;
-        if (args.isSet('json')) console.log(printable(data.toString()));
-        if (message.type === 'error') reject(errorFrom(message));
-        else if (!args.isSet('json')) view.show(message as Parameters<WatchView['show']>[0]);
-      });
+    const [request, json] = [await requestOf(args), args.isSet('json')];
+    const session = await sessionOf(args);
+    const view = new WatchView(process.stdout, request.until);
+    const print = (message: object): void => console.log(printable(JSON.stringify(message)));
+    const next = (event: WireEvent): void => (json ? print(event) : view.show(event));
+    let wasOpen = true;
+    session.link.states.subscribe(({ state, error }) => {
+      if (state === 'closed' || wasOpen === (state === 'open')) return;
+      wasOpen = state === 'open';
+      view.notify(error ? `${printable(error.message)}. Trying again…` : 'Connected again.');
     });
-    await Promise.race([failure, interruption()]).finally(() => socket.terminate());
+    const ending = new Promise<void>(
+      (complete, error) => new ResumedWatch(session, request, { next, error, complete }),
+    );
+    try {
+      await Promise.race([ending, interruption()]);
+    } catch (error) {
+      if (json) print({ type: 'error', ...errorBody(error) });
+      throw error;
+    } finally {
+      view.close();
+      session.link.close();
+    }
   },
 };
+
+/** The server knows its stages, and checks the names. */
+async function requestOf(args: Arguments): Promise<WatchRequest> {
+  const [query, choice = 'auto', until] = [
+    await args.sparql(),
+    args.text('stages'),
+    args.text('until'),
+  ];
+  const stages = /^(auto|all|none)$/.test(choice)
+    ? choice
+    : choice.split(',').map((name) => name.trim());
+  return { query, stages, until } as WatchRequest;
+}
+
+async function sessionOf(args: Arguments): Promise<Session> {
+  const [server, token] = [serverUrl(args), tokenOf(args)];
+  try {
+    return await Session.open(server, { token, reconnect: !args.isSet('no-reconnect') });
+  } catch (error) {
+    const failure = asSluiceError(error);
+    if (failure.code === 'unauthorized')
+      failure.message += ' (give it with --token, or in SLUICE_TOKEN)';
+    throw failure.cause ? unreachable(server, failure.cause) : failure;
+  }
+}

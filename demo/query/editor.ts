@@ -1,0 +1,81 @@
+/** A SPARQL editor. Its errors come from the parser that the server uses. */
+import { closeBrackets } from '@codemirror/autocomplete';
+import { defaultKeymap, history, historyKeymap } from '@codemirror/commands';
+import { bracketMatching, HighlightStyle, syntaxHighlighting } from '@codemirror/language';
+import { linter, type Diagnostic } from '@codemirror/lint';
+import type { Text } from '@codemirror/state';
+import { EditorView, keymap, lineNumbers, placeholder } from '@codemirror/view';
+import { tags } from '@lezer/highlight';
+import { sparql } from 'codemirror-lang-sparql';
+import { asSluiceError } from '../../streams/errors.js';
+
+export interface EditorOptions {
+  label: string;
+  hint: string;
+  /** Throws if the text is wrong. */
+  check: (text: string) => unknown;
+  submit: () => void;
+}
+
+const HIGHLIGHTS = HighlightStyle.define([
+  { tag: tags.keyword, color: 'var(--keyword)', fontWeight: '600' },
+  { tag: tags.variableName, color: 'var(--accent-ink)', whiteSpace: 'pre' },
+  { tag: [tags.string, tags.number, tags.bool], color: 'var(--literal)' },
+  { tag: [tags.url, tags.namespace, tags.typeName], color: 'var(--ink)' },
+  { tag: tags.comment, color: 'var(--muted)', fontStyle: 'italic' },
+]);
+
+const THEME = EditorView.theme({
+  '&': { height: '100%', fontSize: '12.5px' },
+  '&.cm-focused': { outline: 'none' },
+  '.cm-scroller': { fontFamily: 'var(--mono)', lineHeight: '1.65' },
+  '.cm-content': { padding: '8px 0', caretColor: 'var(--ink)' },
+  '.cm-gutters': { background: 'transparent', color: 'var(--muted)', border: 'none' },
+  '.cm-placeholder': { color: 'var(--muted)' },
+  '.cm-tooltip': { background: 'var(--card)', border: '1px solid var(--line)', maxWidth: '26rem' },
+});
+
+function problemsIn(text: Text, check: EditorOptions['check']): Diagnostic[] {
+  try {
+    if (text.toString().trim() !== '') check(text.toString());
+    return [];
+  } catch (error) {
+    const { message, line = 1, column = 1 } = asSluiceError(error);
+    const { from: start, to: end } = text.line(Math.min(line, text.lines));
+    const from = Math.max(start, Math.min(start + column - 1, end - 1));
+    const word = /^\S*/.exec(text.sliceString(from, end))![0];
+    return [{ from, to: from + word.length, severity: 'error', message }];
+  }
+}
+
+export class Editor {
+  private readonly view: EditorView;
+
+  constructor(host: HTMLElement, { label, hint, check, submit }: EditorOptions) {
+    const run = (): boolean => {
+      submit();
+      return true;
+    };
+    // In a shadow root CodeMirror adopts its style sheet, where the page's policy would block a tag.
+    const root = host.attachShadow({ mode: 'open' });
+    this.view = new EditorView({
+      root,
+      parent: root,
+      extensions: [
+        keymap.of([{ key: 'Mod-Enter', run }, ...defaultKeymap, ...historyKeymap]),
+        [lineNumbers(), history(), bracketMatching(), closeBrackets(), placeholder(hint)],
+        [sparql(), syntaxHighlighting(HIGHLIGHTS), THEME, EditorView.lineWrapping],
+        linter(({ state }) => problemsIn(state.doc, check), { delay: 400 }),
+        EditorView.contentAttributes.of({ 'aria-label': label }),
+      ],
+    });
+  }
+
+  get text(): string {
+    return this.view.state.doc.toString();
+  }
+
+  set text(insert: string) {
+    this.view.dispatch({ changes: { from: 0, to: this.view.state.doc.length, insert } });
+  }
+}

@@ -1,0 +1,175 @@
+/** The refinement of one query: what each stage found, and the controls to go on from a stop. */
+import type * as RDF from '@rdfjs/types';
+import { Subject } from 'rxjs';
+import type { Row, Steering, WatchEvent } from '../../src/client/index.js';
+import { keyOf } from '../../streams/term-key.js';
+import { byId, html, oncePerFrame, redraw, styled } from '../dom.js';
+import type { Shape } from '../query/shape.js';
+import type { Names } from '../wording.js';
+import { funnel } from './funnel.js';
+import { graph } from './graph.js';
+import { intervals } from './intervals.js';
+import { Palette, STAGE_NOTES, type Finding, type Round, type StageName } from './stages.js';
+
+export const PREVIEW = 24;
+const ORDER = Object.keys(STAGE_NOTES) as StageName[];
+const MOST_ROUNDS = 200;
+
+export class RefinementView {
+  readonly steering = new Subject<Steering<RDF.Term>>();
+  private readonly palette = new Palette();
+  private findings: Finding[] = [];
+  private rounds: Round[] = [];
+  private exactRows: Row<RDF.Term>[] = [];
+  private drawn: StageName[] = [];
+  /** The stage that the user is looking at, if not the latest. */
+  private selected?: StageName;
+  private readonly picked = new Map<string, Map<string, RDF.Term>>();
+  private listing?: string;
+  private closed = false;
+  private readonly invalidate = oncePerFrame(() => this.closed || this.draw());
+
+  constructor(
+    private readonly shape: Shape,
+    private readonly names: Names,
+    private until: StageName,
+  ) {
+    for (const variable of shape.variables.keys()) this.palette.hueOf(variable);
+    byId('funnel').onclick = ({ target }) => {
+      const stage = (target as Element).closest<HTMLElement>('[data-stage]')?.dataset.stage;
+      this.selected = (stage as StageName | undefined) ?? this.selected;
+      this.invalidate();
+    };
+    byId('next-stage').onclick = () => this.goOn(this.nextStage());
+    byId('go-on').onclick = () => this.goOn('exact');
+    this.invalidate();
+  }
+
+  /** Whether the server waits to be told to go on. */
+  get stopped(): boolean {
+    return (
+      this.until !== 'exact' &&
+      this.findings.length > 0 &&
+      !this.findings.some(({ stage }) => stage === 'exact')
+    );
+  }
+
+  show(event: WatchEvent<RDF.Term>): void {
+    if (event.type === 'reset')
+      [this.findings, this.rounds, this.exactRows, this.drawn] = [[], [], [], []];
+    else if (event.type === 'stage') {
+      const stage = event.stage as StageName;
+      this.record({ ...event, stage, rows: event.estimate.rows });
+      if (stage === 'sample') this.rounds = [...this.rounds.slice(-MOST_ROUNDS), event];
+    } else return;
+    this.invalidate();
+  }
+
+  /** The first exact answer ends the picture, with the values that each variable really has. */
+  conclude(rows: Row<RDF.Term>[], columns: string[], elapsedMs: number): void {
+    const valuesOf = (name: string): Finding['candidates'][string] => {
+      const values = new Map<string, RDF.Term>();
+      for (const { [name]: term } of rows) if (term) values.set(keyOf(term), term);
+      return { count: values.size, terms: [...values.values()].slice(0, PREVIEW) };
+    };
+    const shown = columns.filter((name) => this.shape.variables.has(name));
+    const candidates = Object.fromEntries(shown.map((name) => [name, valuesOf(name)]));
+    this.exactRows = rows.slice(0, 1000);
+    this.record({ stage: 'exact', elapsedMs, rows: rows.length, candidates });
+    this.invalidate();
+  }
+
+  close(): void {
+    this.closed = true;
+  }
+
+  /** A stage that is sent again keeps its place and its time. */
+  private record(finding: Finding): void {
+    const at = this.findings.findIndex(({ stage }) => stage === finding.stage);
+    if (at < 0) this.findings.push(finding);
+    else this.findings[at] = { ...finding, elapsedMs: this.findings[at].elapsedMs };
+  }
+
+  private nextStage(): StageName {
+    const next = ORDER[ORDER.indexOf(this.until) + 1];
+    // The two stages after `signature` apply to few queries, and run on the way to `exact`.
+    return next === 'probability' || next === 'sample' ? 'exact' : next;
+  }
+
+  private goOn(until: StageName): void {
+    const picks = [...this.picked].flatMap(([name, terms]) =>
+      terms.size > 0 ? [[name, [...terms.values()]] as const] : [],
+    );
+    this.picked.clear();
+    this.listing = undefined;
+    [this.until, this.selected] = [until, undefined];
+    this.steering.next({
+      until,
+      keep: picks.length > 0 ? Object.fromEntries(picks) : undefined,
+    } as Steering<RDF.Term>);
+    this.invalidate();
+  }
+
+  private draw(): void {
+    const { findings, palette, rounds, stopped } = this;
+    const finding = findings.find(({ stage }) => stage === this.selected) ?? findings.at(-1);
+    const stages = findings.map(({ stage }) => stage);
+    const fresh = stages.filter((stage) => !this.drawn.includes(stage));
+    this.drawn = stages;
+    redraw(byId('funnel'), ...funnel({ findings, selected: finding?.stage, fresh, palette }));
+    byId('stage-note').textContent = finding ? STAGE_NOTES[finding.stage] : '';
+    byId('graph').replaceChildren(graph(this.shape, finding?.candidates ?? {}, palette));
+    byId('steering').hidden = !stopped;
+    const note = stopped
+      ? `Stopped at ${stages.at(-1)}. Pick candidates to keep only those, or none to keep all.`
+      : '';
+    if (byId('steering-note').textContent !== note) byId('steering-note').textContent = note;
+    const estimating =
+      rounds.length > 0 && (finding?.stage === 'sample' || finding?.stage === 'exact');
+    [byId('intervals').hidden, byId('candidates').hidden] = [!estimating, estimating];
+    if (estimating)
+      byId('intervals').replaceChildren(...intervals(rounds, this.exactRows, this.names));
+    else this.drawCandidates(Object.entries(finding?.candidates ?? {}));
+  }
+
+  /** Only when other terms are listed, so that a fast stream does not pull them from under a click. */
+  private drawCandidates(candidates: [string, Finding['candidates'][string]][]): void {
+    const listing = JSON.stringify([
+      this.stopped,
+      candidates.map(([name, { terms }]) => [name, terms.map((term) => keyOf(term))]),
+    ]);
+    if (listing === this.listing) return;
+    this.listing = listing;
+    redraw(byId('candidates'), ...candidates.map(([name, found]) => this.list(name, found)));
+  }
+
+  private list(variable: string, { count, terms }: Finding['candidates'][string]): HTMLElement {
+    if (!this.picked.has(variable)) this.picked.set(variable, new Map());
+    const picked = this.picked.get(variable)!;
+    // What is picked stays in sight, even if newer data pushes it out of the preview.
+    const listed = new Map([...terms.map((term) => [keyOf(term), term] as const), ...picked]);
+    const chips = [...listed].map(([key, term]) => {
+      const attributes = { class: 'chip', title: key };
+      if (!this.stopped) return html('span', attributes, this.names.of(term));
+      const state = { 'data-key': `${variable} ${key}`, 'aria-pressed': picked.has(key) };
+      const chip = html('button', { ...attributes, ...state }, this.names.of(term));
+      chip.onclick = () => {
+        if (!picked.delete(key)) picked.set(key, term);
+        chip.setAttribute('aria-pressed', String(picked.has(key)));
+      };
+      return chip;
+    });
+    const rest = count > listed.size && html('small', {}, 'and more');
+    const list = html(
+      'div',
+      {
+        class: this.stopped ? 'candidate-list picking' : 'candidate-list',
+        role: 'group',
+        'aria-label': `Candidates for ?${variable}`,
+      },
+      html('b', {}, `?${variable}`),
+      html('div', {}, ...chips, rest),
+    );
+    return styled(list, { hue: this.palette.hueOf(variable) });
+  }
+}

@@ -1,0 +1,43 @@
+import type * as RDF from '@rdfjs/types';
+import type { Row } from '../../src/client/index.js';
+
+/** What each stage does, in the order that they run. */
+export const STAGE_NOTES = {
+  estimate: 'A summary of the graph says how many rows to expect.',
+  entity: 'Each variable keeps the entities that have its attributes.',
+  neighborhood: 'Bloom filters drop candidates that are too far from each other.',
+  structure: 'Candidates go if their classes are not linked as the query asks.',
+  signature: 'Vertex signatures rule out candidates without the right edges.',
+  probability: 'Bounds drop what cannot reach the threshold.',
+  sample: 'Random walks estimate the aggregates, with 95% intervals.',
+  exact: 'Joins on the data itself leave only the answer.',
+};
+
+export type StageName = keyof typeof STAGE_NOTES;
+
+/** What one stage found. */
+export interface Finding {
+  stage: StageName;
+  elapsedMs: number;
+  /** Expected, or for `exact`, counted. */
+  rows: number;
+  candidates: Record<string, { count: number; terms: RDF.Term[] }>;
+}
+
+/** One round of the `sample` stage. */
+export interface Round {
+  rows: Row<RDF.Term>[];
+  intervals?: Record<string, { low: number; high: number }>[];
+}
+
+const HUES = [195, 285, 55, 150, 350, 245, 100];
+
+/** A variable has one colour in every picture. */
+export class Palette {
+  private readonly variables: string[] = [];
+
+  hueOf(variable: string): number {
+    if (!this.variables.includes(variable)) this.variables.push(variable);
+    return HUES[this.variables.indexOf(variable) % HUES.length];
+  }
+}

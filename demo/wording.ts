@@ -1,0 +1,54 @@
+/** Numbers and terms, as the page shows them. */
+import type * as RDF from '@rdfjs/types';
+import { RDF_NS, XSD_NS } from '../streams/term-key.js';
+
+const NUMERIC =
+  /^(decimal|double|float|(non)?(Positive|Negative|positive|negative)?[iI]nteger|(unsigned)?([lL]ong|[iI]nt|[sS]hort|[bB]yte))$/;
+const PREFIX = /\bPREFIX\s+([^\s:]*):\s*<([^>]+)>/gi;
+
+export const showCount = (count: number): string => Math.round(count).toLocaleString('en-US');
+
+export const counted = (count: number, noun: string): string =>
+  `${showCount(count)} ${noun}${Math.round(count) === 1 ? '' : 's'}`;
+
+export const showNumber = (value: number): string =>
+  Math.abs(value) >= 1000 ? showCount(value) : String(Number(value.toPrecision(4)));
+
+export const showMs = (ms: number): string => `${ms < 10 ? ms.toFixed(1) : showCount(ms)} ms`;
+
+export const clipped = (text: string, most: number): string =>
+  text.length > most ? `${text.slice(0, most - 1)}…` : text;
+
+/** The value of a finite numeric literal. */
+export function numberOf(term: RDF.Term | undefined): number | undefined {
+  if (term?.termType !== 'Literal' || !term.datatype.value.startsWith(XSD_NS)) return undefined;
+  if (!NUMERIC.test(term.datatype.value.slice(XSD_NS.length))) return undefined;
+  const value = /^[+-]?[\d.]+(e[+-]?\d+)?$/i.test(term.value) ? Number(term.value) : NaN;
+  return Number.isFinite(value) ? value : undefined;
+}
+
+/** Spells terms briefly, by the prefixes of one query. */
+export class Names {
+  private readonly prefixes: [name: string, iri: string][];
+
+  constructor(query: string) {
+    this.prefixes = [...query.matchAll(PREFIX)].map(([, name, iri]) => [name, iri]);
+    this.prefixes.push(['rdf', RDF_NS], ['xsd', XSD_NS]);
+    this.prefixes.sort(([, a], [, b]) => b.length - a.length);
+  }
+
+  of(term: RDF.Term | undefined): string {
+    switch (term?.termType) {
+      case 'NamedNode': {
+        const [name, iri] = this.prefixes.find(([, start]) => term.value.startsWith(start)) ?? [];
+        return iri ? `${name}:${term.value.slice(iri.length)}` : term.value;
+      }
+      case 'BlankNode':
+        return `_:${term.value}`;
+      case 'Quad':
+        return `<<( ${this.of(term.subject)} ${this.of(term.predicate)} ${this.of(term.object)} )>>`;
+      default:
+        return term?.value ?? '';
+    }
+  }
+}
