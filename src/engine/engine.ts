@@ -9,12 +9,10 @@ import { Subscriptions } from '../live/subscriptions.js';
 import { Streams, type StreamStatus, type StreamOptions } from '../live/windows/streams.js';
 import { WindowSet } from '../live/windows/window-set.js';
 import { WindowedSubscription } from '../live/windows/windowed-subscription.js';
-import type { RowStream } from '../query/operator.js';
 import { Plan, type PlanOptions } from '../query/plan.js';
 import { pull } from '../query/pull.js';
-import { RowBuffer } from '../query/rows.js';
 import { editFor } from '../query/update.js';
-import { DEFAULT_GRAPH, UNBOUND, type TermId } from '../rdf/dictionary.js';
+import { UNBOUND, type TermId } from '../rdf/dictionary.js';
 import { toJson, toRdfJs, type JsonTerm } from '../rdf/spellings.js';
 import { TermCache } from '../rdf/term-cache.js';
 import { Terms } from '../rdf/terms.js';
@@ -30,6 +28,7 @@ import { checkSummaryOptions } from '../synopses/summary/graph-summary.js';
 import { Synopses, type SynopsisOptions, type SynopsisStatus } from '../synopses/synopses.js';
 import { Uncertainty, type UncertaintyOptions } from '../uncertain/uncertainty.js';
 import { feed, type FeedControl, type FeedReceipt, type FeedTarget } from './feed.js';
+import { listQuads } from './listing.js';
 import { documentAt, quadsOf } from './load.js';
 
 export interface OpenOptions
@@ -186,17 +185,10 @@ export class Engine {
       const ids = keys.map((key) =>
         key === undefined ? UNBOUND : this.store.dictionary.intern(key),
       );
-      function* quads(): RowStream {
-        const output = new RowBuffer(5);
-        for (const cursor = index.match(...ids); cursor.next();) {
-          output.addWeighted(1, cursor.quads, cursor.at);
-          if (cursor.graph === DEFAULT_GRAPH) output.set(4, UNBOUND);
-          if (output.full) yield output.take();
-        }
-        yield output.take();
-      }
+      // In this order, every prefix of a dump is valid uncertain data.
+      const quads = listQuads(index, ids, this.uncertainty.leadingQuads);
       const columns = ['subject', 'predicate', 'object', 'graph'];
-      return read({ version, form: 'construct', columns, batches: pull(quads(), signal) });
+      return read({ version, form: 'construct', columns, batches: pull(quads, signal) });
     });
   }
 
