@@ -13,7 +13,7 @@ import type { MarkTerm } from '../rdf/dictionary.js';
 import { checkUntil, stagesOf, type StageName } from '../refine/choice.js';
 import type { RefineRequest, StageOptions } from '../refine/options.js';
 import { Pipeline, sameCandidates } from '../refine/pipeline.js';
-import { presentCandidates } from '../refine/report.js';
+import { reportOf } from '../refine/report.js';
 import { keptTerms, restrict } from '../refine/restriction.js';
 import { Refinement } from '../refine/stage.js';
 import { startWithText } from '../refine/text/search.js';
@@ -155,7 +155,8 @@ export class FirstAnswer<Term> {
           (stage === until && (due === 'request' || this.hasChanged(stage, pipeline.refinement)));
         if (isNews) await this.sendStage(stage, pipeline.refinement);
       });
-      if (until === 'exact') await this.sendExact(pipeline, unreserve);
+      unreserve();
+      if (until === 'exact') await this.sendExact(pipeline);
     } finally {
       unreserve();
       unpin();
@@ -194,28 +195,39 @@ export class FirstAnswer<Term> {
     return candidates.size === 0 && shown.rows !== Math.round(estimate);
   }
 
-  private async sendStage(stage: StageName, refinement: Refinement): Promise<void> {
-    const found = await presentCandidates(refinement, this.options, this.subscriber.terms);
-    const rows = Math.round(refinement.estimate);
-    this.shown = { stage, rows, candidates: new Map(refinement.candidates) };
+  private async sendStage(
+    stage: StageName,
+    refinement: Refinement,
+    superseded?: AbortSignal,
+  ): Promise<void> {
+    const report = await reportOf(stage, refinement, this.options, this.subscriber.terms);
     const { version } = refinement.setting.snapshot;
     for (let wait; (wait = this.congestion());) await wait;
-    this.send({ type: 'stage', stage, version, ...this.stamp(), estimate: { rows }, ...found });
+    if (superseded?.aborted) return;
+    this.shown = { stage, rows: report.estimate.rows, candidates: new Map(refinement.candidates) };
+    this.send({ type: 'stage', version, ...this.stamp(), ...report });
   }
 
-  private async sendExact({ refinement, cut }: Pipeline, unreserve: () => void): Promise<void> {
+  private async sendExact(pipeline: Pipeline): Promise<void> {
     const { plan, subscriber } = this;
-    const { version } = refinement.setting.snapshot;
-    for (const [slot, allowed] of cut) restrict(plan, slot, allowed);
-    const stream = startWithText(refinement.setting, refinement.candidates);
-    unreserve();
+    const { setting, candidates } = pipeline.refinement;
+    const { version } = setting.snapshot;
+    for (const [slot, allowed] of pipeline.cut) restrict(plan, slot, allowed);
+    const stopSampling = pipeline.keepSampling((superseded) =>
+      this.sendStage('sample', pipeline.refinement, superseded),
+    );
     let count = 0;
-    for await (const batch of pull(stream, this.signal)) {
-      for (const rows of presentRows([batch], plan.query.columns, subscriber.terms)) {
-        count += rows.length;
-        for (let wait; (wait = this.congestion());) await wait;
-        this.send({ type: 'rows', version, rows, ...(this.truncated && { truncated: true }) });
+    try {
+      for await (const batch of pull(startWithText(setting, candidates), this.signal)) {
+        stopSampling?.();
+        for (const rows of presentRows([batch], plan.query.columns, subscriber.terms)) {
+          count += rows.length;
+          for (let wait; (wait = this.congestion());) await wait;
+          this.send({ type: 'rows', version, rows, ...(this.truncated && { truncated: true }) });
+        }
       }
+    } finally {
+      stopSampling?.();
     }
     this.send({ type: 'exact', version, count, ...this.stamp() });
   }

@@ -5,6 +5,7 @@ import type { Refinement, Stage } from './stage.js';
 import { entity } from './stages/entity.js';
 import { estimate } from './stages/estimate.js';
 import { neighborhood } from './stages/neighborhood.js';
+import { sample } from './stages/sample.js';
 import { signature } from './stages/signature.js';
 import { structure } from './stages/structure.js';
 
@@ -18,7 +19,7 @@ export const STAGES = {
   structure,
   signature,
   probability: absent,
-  sample: absent,
+  sample,
 } satisfies Record<string, Stage>;
 
 export type StageName = keyof typeof STAGES;

@@ -1,4 +1,5 @@
 /** The stages of one query at one version, run in turn. It can stop at one, and go on from there. */
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Slot } from '../query/operator.js';
 import { IdSet } from '../runtime/id-set.js';
 import { runTask } from '../runtime/scheduler.js';
@@ -8,10 +9,13 @@ import type { StageOptions } from './options.js';
 import { Ranking } from './ranking.js';
 import { reportedVariables } from './report.js';
 import type { Refinement, Stage } from './stage.js';
+import { isTight, sampleOf } from './stages/sample.js';
 
 /** Quads read to rank for a cutoff: what it drops is lost, so it looks further than a preview. */
 const EFFORT = 200_000;
 const EFFORT_PER_KEPT = 500;
+const FIRST_PAUSE_MS = 100;
+const SAMPLING_SHARE = 0.04;
 
 export class Pipeline {
   /** For each variable that the cutoff has cut, what it left. */
@@ -55,6 +59,32 @@ export class Pipeline {
     }
   }
 
+  /** If a sample was taken, adds to it beside the exact join, now and then. Gives the way to stop that. */
+  keepSampling(report: (stopped: AbortSignal) => Promise<void>): (() => void) | undefined {
+    const { refinement } = this;
+    const taken = sampleOf(refinement);
+    if (!taken) return undefined;
+    const stopping = new AbortController();
+    const { signal } = stopping;
+    const goOn = async (): Promise<void> => {
+      for (let pause = FIRST_PAUSE_MS; !isTight(taken); pause *= 2) {
+        await sleep(pause, undefined, { signal });
+        refinement.deadline = performance.now() + pause * SAMPLING_SHARE;
+        await STAGES.sample.run(refinement);
+        signal.throwIfAborted();
+        await report(signal);
+      }
+    };
+    goOn().catch((error: Error) => {
+      // The exact answer does not depend on it.
+      if (!signal.aborted && !refinement.setting.signal.aborted) process.emitWarning(error);
+    });
+    return () => {
+      refinement.deadline = 0;
+      stopping.abort();
+    };
+  }
+
   /** A stage that had no time to find anything is not worth a message. */
   private async tryOut(
     name: StageName,
@@ -63,8 +93,10 @@ export class Pipeline {
   ): Promise<void> {
     const { candidates } = this.refinement;
     const before = new Map(candidates);
-    await stage.run(this.refinement);
-    if (stage.repeats || !sameCandidates(before, candidates)) await report(name);
+    do {
+      await stage.run(this.refinement);
+      if (stage.repeats || !sameCandidates(before, candidates)) await report(name);
+    } while (stage.repeats?.(this.refinement));
   }
 
   /** One variable at a time, so that each is ranked by what the others have kept. */

@@ -10,7 +10,9 @@ import { isHidden } from '../sparql/algebra.js';
 import type { StageName } from './choice.js';
 import type { StageOptions } from './options.js';
 import { Ranking } from './ranking.js';
+import { presentSample } from './sampling/sample-rows.js';
 import type { Refinement } from './stage.js';
+import { sampleOf } from './stages/sample.js';
 
 export interface CandidateList<Term> {
   count: number;
@@ -39,14 +41,29 @@ interface Listed {
   readonly best: TermId[];
 }
 
-export const DEFAULT_PREVIEW = 20;
+const DEFAULT_PREVIEW = 20;
 /** Quads read to rank one listed candidate. */
 const EFFORT = 200;
 const FILTER_ERROR_RATE = 0.01;
 /** A set that a stage leaves as it is keeps its filter, which is slow to make. */
 const filtersMade = new WeakMap<IdSet, object>();
 
-export async function presentCandidates<Term>(
+export async function reportOf<Term>(
+  stage: StageName,
+  refinement: Refinement,
+  options: StageOptions,
+  terms: TermSource<Term>,
+): Promise<StageReport<Term>> {
+  const { preview = DEFAULT_PREVIEW } = options;
+  const found = await presentCandidates(refinement, options, terms);
+  const report = { stage, estimate: { rows: Math.round(refinement.estimate) }, ...found };
+  if (stage !== 'sample') return report;
+  const sample = sampleOf(refinement);
+  if (!sample) return { ...report, rows: [], intervals: [] };
+  return { ...report, ...presentSample(sample, refinement.setting.plan, preview, terms) };
+}
+
+async function presentCandidates<Term>(
   refinement: Refinement,
   { preview = DEFAULT_PREVIEW, filters = false }: StageOptions,
   terms: TermSource<Term>,

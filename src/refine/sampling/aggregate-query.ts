@@ -1,0 +1,43 @@
+/** The parts of a query that groups a join and counts, sums or averages it. */
+import type { BasicPattern } from '../../query/basic/basic-pattern.js';
+import type { Operator, Slot } from '../../query/operator.js';
+import { Materialized } from '../../query/operators/materialized.js';
+import type { Plan } from '../../query/plan.js';
+import type { Aggregate, Pattern } from '../../sparql/algebra.js';
+import { isPure } from '../../sparql/optimize.js';
+
+export interface AggregateQuery {
+  /** The rows that are grouped, and a pattern that each of them holds one match of. */
+  readonly input: Operator;
+  readonly pattern: BasicPattern;
+  readonly keys: Slot[];
+  /** Those that can be estimated. */
+  readonly aggregates: Aggregate[];
+  /** HAVING and the selected expressions, in the order that they apply. */
+  readonly finish: (Pattern & { type: 'extend' | 'filter' })[];
+}
+
+export function aggregateQueryOf(plan: Plan): AggregateQuery | undefined {
+  const finish: AggregateQuery['finish'] = [];
+  let group = plan.query.select.input;
+  for (; group.type === 'extend' || group.type === 'filter'; group = group.input) {
+    if (!isPure(group.type === 'extend' ? group.expression : group.condition)) return undefined;
+    finish.unshift(group);
+  }
+  if (group.type !== 'group' || plan.required.length === 0) return undefined;
+  let operator = plan.root.input;
+  while (operator.inputs.length === 1) operator = operator.inputs[0];
+  // A subquery has no rows until the exact answer has loaded it.
+  if (!(operator instanceof Materialized) || keepsRows(operator.reduction.input)) return undefined;
+  const aggregates = group.aggregates.filter(
+    ({ name, distinct, expression }) =>
+      ['count', 'sum', 'avg'].includes(name) && !distinct && (!expression || isPure(expression)),
+  );
+  if (aggregates.length === 0) return undefined;
+  const { input } = operator.reduction;
+  const keys = plan.layout.slotsOf(group.keys);
+  return { input, pattern: plan.required[0], keys, aggregates, finish };
+}
+
+const keepsRows = (operator: Operator): boolean =>
+  operator instanceof Materialized || operator.inputs.some(keepsRows);

@@ -1,0 +1,51 @@
+/** Narrows nothing: each run takes more random walks, and so tightens the estimates of an aggregate query. */
+import { randomInt } from 'node:crypto';
+import { aggregateQueryOf } from '../sampling/aggregate-query.js';
+import { Sample } from '../sampling/sample.js';
+import type { Refinement, Stage } from '../stage.js';
+
+const FIRST_WALKS = 1000;
+const GROWTH = 4;
+/** It stops at this many walks, or at this share of the exact join's cost, whichever is more. */
+const LEAST_WALKS = 16_000;
+const SHARE_OF_JOIN = 0.03;
+/** Intervals within this share of their estimates are not worth tightening. */
+const TIGHT = 0.005;
+
+const samples = new WeakMap<Refinement, { sample: Sample; candidates: number }>();
+
+export const sample: Stage = {
+  applies: ({ setting }) => aggregateQueryOf(setting.plan) !== undefined,
+  cost: () => FIRST_WALKS,
+  async run(refinement) {
+    const { plan, snapshot } = refinement.setting;
+    const query = aggregateQueryOf(plan);
+    if (!query) return;
+    // A `keep` since the last run has made it another query.
+    if (samples.get(refinement)?.candidates !== refinement.size) {
+      const view = { index: snapshot.index, candidates: new Map(refinement.candidates) };
+      const fresh = new Sample(query, plan.layout, view, randomInt(2 ** 31));
+      samples.set(refinement, { sample: fresh, candidates: refinement.size });
+    }
+    const taken = sampleOf(refinement)!;
+    await refinement.run(taken.growTo(Math.max(FIRST_WALKS, taken.size * GROWTH)));
+  },
+  repeats(refinement) {
+    const taken = sampleOf(refinement);
+    if (!taken || isTight(taken)) return false;
+    if (refinement.deadline < Infinity) return performance.now() < refinement.deadline;
+    const cost = taken.query.pattern.cost(refinement.setting.snapshot);
+    return taken.size < LEAST_WALKS || taken.work * GROWTH < cost * SHARE_OF_JOIN;
+  },
+};
+
+export const sampleOf = (refinement: Refinement): Sample | undefined =>
+  samples.get(refinement)?.sample;
+
+export function isTight(taken: Sample): boolean {
+  const estimates = taken.estimates().flatMap((group) => group.estimates);
+  return (
+    estimates.length > 0 &&
+    estimates.every((own) => !own || own.high - own.value <= Math.abs(own.value) * TIGHT)
+  );
+}
