@@ -1,0 +1,103 @@
+/** Whole versions in the NATS object store, so that the stream can be trimmed. Each is a backup. */
+import { randomUUID } from 'node:crypto';
+import { Readable } from 'node:stream';
+import { StorageType } from '@nats-io/jetstream';
+import { Objm, type ObjectStore } from '@nats-io/obj';
+import { archiveOf, readArchive } from '../store/archive.js';
+import type { Store } from '../store/store.js';
+import type { Version } from '../store/version.js';
+import type { SharedLog } from './shared-log.js';
+import { within } from './waiting.js';
+
+export interface Mark {
+  /** The cluster's. */
+  id: string;
+  version: Version;
+  /** Reading the stream after this position gives every later version. */
+  position: number;
+}
+
+export interface Saved extends Mark {
+  name: string;
+}
+
+const PATIENCE_MS = 10_000;
+
+export class Checkpoints {
+  private constructor(
+    private readonly log: SharedLog,
+    private readonly objects: ObjectStore,
+    private readonly store: Store,
+  ) {}
+
+  static async open(log: SharedLog, replicas: number, store: Store): Promise<Checkpoints> {
+    const objects = await new Objm(log.client).create(log.name, {
+      replicas,
+      storage: StorageType.File,
+    });
+    // `create` passes over most failures in silence.
+    await objects.status();
+    return new Checkpoints(log, objects, store);
+  }
+
+  /** The newest first. */
+  async list(): Promise<Saved[]> {
+    return (await within(PATIENCE_MS, this.objects.list()))
+      .map(({ name, description }) => ({ ...(JSON.parse(description!) as Mark), name }))
+      .sort((a, b) => b.position - a.position);
+  }
+
+  /**
+   * Saves the store's head. The stream is trimmed only up to the checkpoint before, so that a node
+   * that is a little behind can go on reading it, and one that is loading that checkpoint can finish.
+   */
+  async save(position: number): Promise<void> {
+    const { state, dictionary, id } = this.store;
+    const mark: Mark = { id, version: state.version, position };
+    const object = {
+      name: `version-${state.version}-${randomUUID()}`,
+      description: JSON.stringify(mark),
+    };
+    const release = this.store.pin();
+    const bytes = Readable.from(archiveOf(state, dictionary), { highWaterMark: 1 });
+    const chunks = { max_chunk_size: this.log.partBytes };
+    await this.objects
+      .put({ ...object, options: chunks }, Readable.toWeb(bytes) as ReadableStream<Uint8Array>)
+      .finally(() => {
+        bytes.destroy();
+        release();
+      });
+    const [, previous, ...older] = await this.list();
+    if (previous) await this.log.trim(previous.position);
+    for (const { name } of older) await this.objects.delete(name);
+  }
+
+  /** Brings the store to that version. */
+  async load({ name, version }: Saved): Promise<void> {
+    const { store } = this;
+    if (version <= store.head.version) return;
+    const release = store.pin();
+    try {
+      await store.leapTo(await readArchive(this.bytesOf(name), store.dictionary));
+    } finally {
+      release();
+    }
+  }
+
+  private async *bytesOf(name: string): AsyncGenerator<Uint8Array> {
+    const object = await within(PATIENCE_MS, this.objects.get(name));
+    if (!object) throw new Error(`the checkpoint ${name} is gone`);
+    // The reader below meets the same error.
+    object.error.catch(() => {});
+    const reader = object.data.getReader();
+    try {
+      for (;;) {
+        const chunk = await within(PATIENCE_MS, reader.read());
+        if (chunk.done) return;
+        yield chunk.value;
+      }
+    } finally {
+      await Promise.allSettled([reader.cancel()]);
+    }
+  }
+}

@@ -1,0 +1,123 @@
+/**
+ * What each message of the stream does to this node. Which commits count depends on the stream
+ * alone: a proposal wins if its base is the current version. So all nodes make the same versions,
+ * and a proposal that was sent twice wins at most once.
+ */
+import { changeOf } from '../store/commit-record.js';
+import { decodeRecord } from '../store/record.js';
+import type { Store } from '../store/store.js';
+import type { Checkpoints } from './checkpoints.js';
+import { Assembly, readPart, type Part } from './entries.js';
+import { diverged, type Reader } from './follower.js';
+import type { Outbox } from './outbox.js';
+import type { Proposed } from './proposer.js';
+import { Turns } from './turns.js';
+
+/** Takes window events, and gives what their sender is to be told. */
+export type ApplyEvents = (bytes: Uint8Array) => Promise<unknown>;
+
+/** Reading a message costs about as much as reading this many bytes of one. */
+const MESSAGE_COST = 256;
+
+export class Replica implements Reader {
+  readonly turns = new Turns();
+  /** The bytes of the stream since a node last offered to write a checkpoint. */
+  unfolded = 0;
+  private named = false;
+  private readonly commits = new Assembly();
+  private readonly events = new Assembly();
+  /** For each node, the number of its last entry of events. */
+  private readonly lastEvents = new Map<string, number>();
+
+  /** `fold` is called when this node's offer has come first, with the position to save. */
+  constructor(
+    private readonly store: Store,
+    private readonly outbox: Outbox,
+    private readonly checkpoints: Checkpoints,
+    private readonly applyEvents: ApplyEvents,
+    private readonly fold: (position: number) => void,
+  ) {}
+
+  async read(message: Uint8Array, position: number): Promise<void> {
+    this.unfolded += message.length + MESSAGE_COST;
+    const part = readPart(message);
+    if (!part) return;
+    // A cluster is named after the node that first wrote to it.
+    if (!this.named) this.name(part.node);
+    if (part.kind === 'commits') await this.readCommits(part, position);
+    else if (part.kind === 'events') await this.readEvents(part, position);
+    else {
+      const offer = this.outbox.find<number>(part);
+      // Whoever starts from the checkpoint must see every part of a proposal that may yet win.
+      if (offer && this.unfolded >= offer.cargo)
+        this.fold(Math.min(position, this.commits.from - 1));
+      offer?.settle(undefined);
+      this.unfolded = 0;
+    }
+  }
+
+  async skipAhead(position: number): Promise<number> {
+    const [newest] = await this.checkpoints.list();
+    if (!newest || newest.position <= position) return position;
+    if (this.named && newest.id !== this.store.id) throw diverged('NATS has replaced its stream');
+    this.outbox.abandon('this node fell too far behind to see it');
+    await this.checkpoints.load(newest);
+    this.name(newest.id);
+    this.commits.clear();
+    this.events.clear();
+    this.unfolded = 0;
+    return newest.position;
+  }
+
+  private name(id: string): void {
+    this.store.id = id;
+    this.named = true;
+  }
+
+  private async readCommits(part: Part & { kind: 'commits' }, position: number): Promise<void> {
+    const { store, turns } = this;
+    if (part.base !== store.head.version) {
+      turns.lost(part.node, part.effortMs);
+      return this.outbox.find(part)?.settle(false);
+    }
+    turns.busy(part.node);
+    const body = this.commits.add(part, position);
+    if (!body) return;
+    const release = store.pin();
+    try {
+      const own = this.outbox.find<Proposed[]>(part);
+      for (const { change, askedAt } of own?.cargo ?? this.commitsIn(body)) {
+        const { congestion } = store.upkeep;
+        if (congestion) await congestion;
+        store.apply(change, askedAt);
+        this.commits.clear();
+      }
+      turns.won(part.node);
+      own?.settle(true);
+    } finally {
+      release();
+    }
+  }
+
+  private commitsIn(body: Buffer): Proposed[] {
+    const [commits, askedAt]: [Proposed[], number] = [[], performance.now()];
+    for (let at = 0; at < body.length;) {
+      const end = at + 4 + body.readUInt32LE(at);
+      const record = decodeRecord(body.subarray(at + 4, end), 'a commit');
+      commits.push({ change: changeOf(record, this.store.dictionary), askedAt });
+      at = end;
+    }
+    return commits;
+  }
+
+  private async readEvents(part: Part, position: number): Promise<void> {
+    if (part.number <= (this.lastEvents.get(part.node) ?? 0)) return;
+    const body = this.events.add(part, position);
+    if (!body) return;
+    this.lastEvents.set(part.node, part.number);
+    const outcome = this.applyEvents(body);
+    this.outbox.find(part)?.settle(outcome);
+    // Events that are refused are refused by every node, and only their sender need hear of it.
+    await Promise.allSettled([outcome]);
+  }
+}

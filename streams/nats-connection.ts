@@ -1,0 +1,80 @@
+/** A connection to NATS that never stops reconnecting. The client is loaded only when it is needed. */
+import { readFile } from 'node:fs/promises';
+import { unescape } from 'node:querystring';
+import type { NatsConnection, NodeConnectionOptions } from '@nats-io/transport-node';
+import { messageOf, SluiceError } from './errors.js';
+
+/** Paths of files. A user and password, or a token, go in the URL. */
+export interface NatsSecurity {
+  /** A `.creds` file, or an NKey seed. */
+  credentials?: string;
+  /** The authority that signed the servers' certificates. */
+  ca?: string;
+  /** This client's certificate, for servers that ask for one. */
+  cert?: string;
+  key?: string;
+}
+
+/** One URL, or several parted by commas. */
+export function natsUrls(text: string): URL[] {
+  return text.split(',').map((part) => {
+    const url = part.includes('://') ? part.trim() : `nats://${part.trim()}`;
+    if (/^(nats|tls):\/\/[^/]/.test(url) && URL.canParse(url)) return new URL(url);
+    // It may hold a password, so it is not repeated.
+    throw new SluiceError('invalid', 'A NATS URL is nats://HOST:PORT or tls://HOST:PORT');
+  });
+}
+
+/** Fails with `unauthorized` or `invalid` where trying again cannot help. */
+export async function connectToNats(
+  urls: URL[],
+  security: NatsSecurity = {},
+): Promise<NatsConnection> {
+  const nats = await import('@nats-io/transport-node');
+  const [credentials, ca, cert, key] = await Promise.all(
+    [security.credentials, security.ca, security.cert, security.key].map(contentOf),
+  );
+  const servers = urls.map(({ host }) => host);
+  const secure = ca ?? cert ?? urls.find(({ protocol }) => protocol === 'tls:');
+  const authenticator = credentials?.includes('JWT')
+    ? nats.credsAuthenticator
+    : nats.nkeyAuthenticator;
+  try {
+    return await nats.connect({
+      servers,
+      name: 'sluice',
+      ...loginOf(urls),
+      ...(secure && { tls: { ca, cert, key } }),
+      ...(credentials && { authenticator: authenticator(Buffer.from(credentials.trim())) }),
+      timeout: 5000,
+      maxReconnectAttempts: -1,
+      reconnectTimeWait: 250,
+      ignoreAuthErrorAbort: true,
+      pingInterval: 5000,
+      noAsyncTraces: true,
+    });
+  } catch (error) {
+    const problem = `Cannot connect to NATS at ${servers.join(', ')}: ${messageOf(error)}`;
+    if (error instanceof nats.AuthorizationError) {
+      throw new SluiceError('unauthorized', `${problem}. Check the credentials.`);
+    }
+    throw new SluiceError(
+      /cert|tls|ssl|nkey/i.test(messageOf(error)) ? 'invalid' : 'connection',
+      problem,
+    );
+  }
+}
+
+function loginOf(urls: URL[]): NodeConnectionOptions {
+  const url = urls.find(({ username }) => username !== '');
+  if (!url) return {};
+  const [user, pass] = [url.username, url.password].map((text) => unescape(text));
+  return pass === '' ? { token: user } : { user, pass };
+}
+
+async function contentOf(path: string | undefined): Promise<string | undefined> {
+  if (path === undefined) return undefined;
+  return readFile(path, 'utf8').catch((error: unknown) => {
+    throw new SluiceError('invalid', `Cannot read ${path}: ${messageOf(error)}`);
+  });
+}
