@@ -17,6 +17,7 @@ import { toJson, toRdfJs, type JsonTerm } from '../rdf/spellings.js';
 import { TermCache } from '../rdf/term-cache.js';
 import { Terms } from '../rdf/terms.js';
 import { checkStageOptions } from '../refine/options.js';
+import { startWithText } from '../refine/text/search.js';
 import type { Query, Update } from '../sparql/algebra.js';
 import { ResultWriter } from '../sparql/results/writer.js';
 import { openDisk } from '../store/disk.js';
@@ -165,12 +166,12 @@ export class Engine {
       const index = query.windows
         ? new WindowSet(query.windows, this.streams).over(stored)
         : stored;
-      const plan = this.plan(query);
+      const [plan, { synopses }] = [this.plan(query), this];
       return read({
         version,
         form: query.form,
         columns: query.columns,
-        batches: pull(plan.start({ index }), signal),
+        batches: pull(startWithText({ plan, snapshot: { version, index }, synopses }), signal),
       });
     });
   }

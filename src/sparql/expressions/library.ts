@@ -14,6 +14,7 @@ import { CASTS } from './casts.js';
 import { compare, equal, truthOf } from './comparison.js';
 import { DATES } from './dates.js';
 import { isPlain, type StrictFunction } from './function.js';
+import { TEXT_FUNCTIONS } from './keywords.js';
 import { STRINGS } from './strings.js';
 
 export const maybeBoolean = (truth: boolean | undefined, negate = false): Value | undefined =>
@@ -82,5 +83,13 @@ const TERMS: Record<string, StrictFunction> = {
 };
 
 export const LIBRARY = new Map<string, StrictFunction>(
-  Object.entries({ ...OPERATORS, ...TERMS, ...ARITHMETIC, ...STRINGS, ...DATES, ...CASTS }),
+  Object.entries({
+    ...OPERATORS,
+    ...TERMS,
+    ...ARITHMETIC,
+    ...STRINGS,
+    ...DATES,
+    ...CASTS,
+    ...TEXT_FUNCTIONS,
+  }),
 );
