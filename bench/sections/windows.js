@@ -1,0 +1,118 @@
+/** A sliding sum over a week of traffic beside RSP-JS, and memory over ten million events. */
+import assert from 'node:assert/strict';
+import { existsSync } from 'node:fs';
+import { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { DataFactory } from 'n3';
+import { shared } from '../../test/support/shared-data.js';
+import {
+  RANGE_MS,
+  readEvents,
+  recount,
+  STEP_MS,
+  STREAM,
+  VEHICLES,
+  WEEK,
+} from '../../test/support/traffic.js';
+import { installPeers, requirePeer } from '../peers/index.js';
+import { send } from '../support/endpoint.js';
+import { table, timed, times } from '../support/measure.js';
+import { startSluice } from '../support/sluice-server.js';
+
+/** It says nothing when it is done, so its time ends at its last result. */
+async function throughRspJs(events) {
+  const { RSPEngine } = requirePeer('rsp-js');
+  const engine = new RSPEngine(`PREFIX : <http://example.org/traffic/>
+    PREFIX sosa: <http://www.w3.org/ns/sosa/>
+    REGISTER RStream <output> AS
+    SELECT ?sensor (SUM(?n) AS ?total)
+    FROM NAMED WINDOW :w ON STREAM :stream [RANGE ${RANGE_MS} STEP ${STEP_MS}]
+    WHERE {
+    WINDOW :w { ?o sosa:madeBySensor ?sensor ; :vehicles ?n }
+    } GROUP BY ?sensor`);
+  const [moves, started] = [new Set(), performance.now()];
+  let last = started;
+  engine.register().on('RStream', (result) => {
+    moves.add(result.timestamp_from);
+    last = performance.now();
+  });
+  const stream = engine.getStream(STREAM);
+  for (const [i, { quads, time }] of events.entries()) {
+    for (const { subject, predicate, object } of quads)
+      stream.add(DataFactory.quad(subject, predicate, object), time);
+    if (i % 100 === 0) await new Promise(setImmediate);
+  }
+  for (let seen; seen !== last; await sleep(2000)) seen = last;
+  return { ms: last - started, moves: moves.size };
+}
+
+async function traffic() {
+  const events = readEvents();
+  const sluice = await startSluice();
+  let moves = 0;
+  const client = await sluice.connect(({ window }) => window && moves++);
+  await client.request({ type: 'subscribe', id: 'q', query: VEHICLES }, 'exact');
+  const { ms } = await timed(() =>
+    sluice.feedFile(shared(WEEK), `stream=${STREAM}`).then(client.sync),
+  );
+  client.close();
+  await sluice.stop();
+  assert.equal(moves, recount(events).length);
+  assert.ok(installPeers());
+  const peer = await throughRspJs(events);
+  const rate = (time) => (events.length / time) * 1000;
+  table(
+    'A week of Aarhus traffic, summed by sensor over a sliding hour',
+    ['Engine', 'Events a second', 'Moves reported', 'Ratio'],
+    [
+      ['Sluice, from gzipped TriG over HTTP', rate(ms), moves, times(peer.ms / ms)],
+      ['RSP-JS, from parsed quads', rate(peer.ms), peer.moves, ''],
+    ],
+  );
+}
+
+/** A thousand events a second of event time, each with new IRIs, as fast as the server takes them. */
+async function endless(total) {
+  const sluice = await startSluice();
+  let latest;
+  const client = await sluice.connect(({ added }) => (latest = added?.[0] ?? latest));
+  const query =
+    'SELECT (COUNT(*) AS ?n) FROM NAMED WINDOW <urn:w> ON <urn:s> [RANGE PT1M STEP PT1S] { WINDOW <urn:w> { ?o <urn:saw> ?thing } }';
+  await client.request({ type: 'subscribe', id: 'q', query }, 'exact');
+  function* seconds(from, to) {
+    for (let second = from / 1000; second < to / 1000; second++) {
+      const rows = Array.from(
+        { length: 1000 },
+        (_, i) =>
+          `A <urn:o${second}-${i}> <urn:saw> <urn:t${second}-${i}> <urn:e${second}-${i}> .\n`,
+      );
+      yield `H time "${new Date(second * 1000).toISOString()}" .\nTX .\n${rows.join('')}TC .\n`;
+    }
+  }
+  const rows = [];
+  for (let from = 0, step = total / 5; from < total; from += step) {
+    const feeding = () =>
+      send(
+        `${sluice.url}/feed?stream=urn:s`,
+        { 'content-type': 'application/rdf-patch' },
+        Readable.from(seconds(from, from + step)),
+      );
+    const { ms, result } = await timed(feeding);
+    assert.equal(JSON.parse(result).events, step);
+    rows.push([from + step, (step / ms) * 1000, sluice.residentBytes() / 2 ** 20]);
+  }
+  await client.sync();
+  assert.equal(latest.n.value, '60000');
+  client.close();
+  await sluice.stop();
+  table(
+    'Ever new IRIs through a one-minute window',
+    ['Events so far', 'Events a second', 'Resident MB'],
+    rows,
+  );
+}
+
+export async function run({ tiny }) {
+  if (!tiny && existsSync(shared(WEEK))) await traffic();
+  await endless(tiny ? 100_000 : 10_000_000);
+}
