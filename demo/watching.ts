@@ -31,8 +31,7 @@ export function watch(
     next(event) {
       refinement.show(event);
       answer.show(event);
-      if (event.type === 'exact')
-        refinement.conclude(answer.rows.rows(), parsed.columns, event.elapsedMs);
+      if (event.type === 'exact') refinement.conclude(answer.rows.rows(), parsed.columns, event);
     },
     error: fail,
   });

@@ -52,7 +52,7 @@ export class AnswerView {
       const time = (iso: string): string => iso.replace('T', ' ').replace(/\.\d+Z|Z/, '');
       this.standing = event.window
         ? `in the window from ${time(event.window.start)} to ${time(event.window.end)} UTC`
-        : `since version ${showCount(event.version)}`;
+        : `at version ${showCount(event.version)}`;
     }
     this.invalidate();
   }

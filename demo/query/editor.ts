@@ -4,7 +4,16 @@ import { defaultKeymap, history, historyKeymap } from '@codemirror/commands';
 import { bracketMatching, HighlightStyle, syntaxHighlighting } from '@codemirror/language';
 import { linter, type Diagnostic } from '@codemirror/lint';
 import type { Text } from '@codemirror/state';
-import { EditorView, keymap, lineNumbers, placeholder } from '@codemirror/view';
+import {
+  Decoration,
+  EditorView,
+  keymap,
+  lineNumbers,
+  MatchDecorator,
+  placeholder,
+  ViewPlugin,
+  type ViewUpdate,
+} from '@codemirror/view';
 import { tags } from '@lezer/highlight';
 import { sparql } from 'codemirror-lang-sparql';
 import { asSluiceError } from '../../streams/errors.js';
@@ -25,12 +34,29 @@ const HIGHLIGHTS = HighlightStyle.define([
   { tag: tags.comment, color: 'var(--muted)', fontStyle: 'italic' },
 ]);
 
+/** The grammar that highlights is that of SPARQL 1.1, which has no windows. */
+const WINDOW_WORDS = new MatchDecorator({
+  regexp: /(?<![\w?$:/#"-])(WINDOW|ON|STREAM|RANGE|STEP|ELEMENTS|REGISTER|[RID]STREAM)(?=\s)/g,
+  decoration: Decoration.mark({ class: 'keyword' }),
+});
+
+const windowWords = ViewPlugin.define(
+  (view) => ({
+    marks: WINDOW_WORDS.createDeco(view),
+    update(update: ViewUpdate): void {
+      this.marks = WINDOW_WORDS.updateDeco(update, this.marks);
+    },
+  }),
+  { decorations: ({ marks }) => marks },
+);
+
 const THEME = EditorView.theme({
   '&': { height: '100%', fontSize: '12.5px' },
   '&.cm-focused': { outline: 'none' },
   '.cm-scroller': { fontFamily: 'var(--mono)', lineHeight: '1.65' },
   '.cm-content': { padding: '8px 0', caretColor: 'var(--ink)' },
   '.cm-gutters': { background: 'transparent', color: 'var(--muted)', border: 'none' },
+  '.keyword': { color: 'var(--keyword)', fontWeight: '600' },
   '.cm-placeholder': { color: 'var(--muted)' },
   '.cm-tooltip': { background: 'var(--card)', border: '1px solid var(--line)', maxWidth: '26rem' },
 });
@@ -64,7 +90,7 @@ export class Editor {
       extensions: [
         keymap.of([{ key: 'Mod-Enter', run }, ...defaultKeymap, ...historyKeymap]),
         [lineNumbers(), history(), bracketMatching(), closeBrackets(), placeholder(hint)],
-        [sparql(), syntaxHighlighting(HIGHLIGHTS), THEME, EditorView.lineWrapping],
+        [sparql(), windowWords, syntaxHighlighting(HIGHLIGHTS), THEME, EditorView.lineWrapping],
         linter(({ state }) => problemsIn(state.doc, check), { delay: 400 }),
         EditorView.contentAttributes.of({ 'aria-label': label }),
       ],

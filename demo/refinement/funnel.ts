@@ -24,7 +24,9 @@ export function funnel({ findings, selected, fresh, palette }: FunnelState): HTM
     return styled(element, { turn: fresh.indexOf(stage) });
   };
   const heading = (finding: Finding): HTMLElement => {
-    const { stage, elapsedMs } = finding;
+    const { stage, version, elapsedMs } = finding;
+    // Candidates may grow between two stages only if the data has changed.
+    const when = version === findings[0].version ? showMs(elapsedMs) : 'on newer data';
     const attributes = {
       'data-key': stage,
       'aria-pressed': stage === selected,
@@ -35,7 +37,7 @@ export function funnel({ findings, selected, fresh, palette }: FunnelState): HTM
       attributes,
       html('b', {}, stage),
       html('i'),
-      html('small', {}, showMs(elapsedMs)),
+      html('small', {}, when),
     );
     return cell('th', finding, button);
   };

@@ -1,12 +1,12 @@
 /** Draws a query's graph, with each variable's count of candidates. */
 import { styled, svg } from '../dom.js';
 import { variableLabel, type Shape } from '../query/shape.js';
-import { clipped, showCount } from '../wording.js';
+import { clipped } from '../wording.js';
 import type { Finding, Palette } from './stages.js';
 
 type Place = [x: number, y: number];
 
-const [COLUMN, ROW, RADIUS, LINE] = [170, 125, 24, 15];
+const [COLUMN, ROW, RADIUS, LINE] = [150, 120, 25, 15];
 const MOST_TRAITS = 3;
 
 /** Columns by distance from a variable at one end of the graph, so that a chain reads as a line. */
@@ -42,15 +42,19 @@ function arrow([x1, y1]: Place, [x2, y2]: Place, label: string, bend: number): S
     'g',
     { class: 'link' },
     svg('path', { d: `M${rim(x1, y1)}Q${cx},${cy} ${rim(x2, y2)}`, 'marker-end': 'url(#tip)' }),
-    svg('text', { x: (x1 + x2) / 4 + cx / 2, y: (y1 + y2) / 4 + cy / 2 - 7 }, clipped(label, 18)),
+    svg('text', { x: (x1 + x2) / 4 + cx / 2, y: (y1 + y2) / 4 + cy / 2 - 7 }, clipped(label, 14)),
   );
 }
 
-export function graph(
-  shape: Shape,
-  candidates: Finding['candidates'],
-  palette: Palette,
-): SVGElement {
+/** The count at the last of the stages, or else a bound from an earlier one. */
+function figureOf(name: string, findings: readonly Finding[]): string {
+  const latest = findings.findLast(({ candidates }) => Object.hasOwn(candidates, name));
+  if (!latest) return 'any';
+  const figure = latest.candidates[name].count.toLocaleString('en-US', { notation: 'compact' });
+  return latest === findings.at(-1) ? figure : `≤${figure}`;
+}
+
+export function graph(shape: Shape, findings: readonly Finding[], palette: Palette): SVGElement {
   const columns = columnsOf(shape);
   const tallest = Math.max(1, ...columns.map(({ length }) => length));
   const places = new Map<string, Place>(
@@ -75,18 +79,15 @@ export function graph(
     );
   });
   const nodes = [...shape.variables].map(([name, traits]) => {
-    const count = Object.hasOwn(candidates, name) ? candidates[name].count : undefined;
-    const figure =
-      count === undefined ? '·' : count < 1e5 ? showCount(count) : `${Math.round(count / 1000)}k`;
     const lines = traits.length > MOST_TRAITS ? [...traits.slice(0, MOST_TRAITS - 1), '…'] : traits;
     const node = svg(
       'g',
       { class: 'variable', transform: `translate(${places.get(name)!.join()})` },
       svg('circle', { r: RADIUS }),
-      svg('text', { class: 'figure', y: 4 }, figure),
+      svg('text', { class: 'figure', y: 4 }, figureOf(name, findings)),
       svg('text', { class: 'name', y: -RADIUS - 8 }, clipped(variableLabel(name), 20)),
       ...lines.map((trait, i) =>
-        svg('text', { y: RADIUS + (i + 1) * LINE + 2 }, clipped(trait, 24)),
+        svg('text', { y: RADIUS + (i + 1) * LINE + 2 }, clipped(trait, 21)),
       ),
     );
     return styled(node, { hue: palette.hueOf(name) });
@@ -100,7 +101,11 @@ export function graph(
     markerHeight: 6,
     orient: 'auto',
   };
-  const [width, height] = [Math.max(1, columns.length) * COLUMN, tallest * ROW];
+  const bottoms = [...shape.variables].map(
+    ([name, { length }]) =>
+      places.get(name)![1] + RADIUS + 8 + Math.min(length, MOST_TRAITS) * LINE,
+  );
+  const [width, height] = [columns.length * COLUMN, Math.max(0, ...bottoms)];
   return svg(
     'svg',
     {

@@ -2,10 +2,11 @@
 import type * as RDF from '@rdfjs/types';
 import { Subject } from 'rxjs';
 import type { Row, Steering, WatchEvent } from '../../src/client/index.js';
+import type { ExactEvent } from '../../src/live/events.js';
 import { keyOf } from '../../streams/term-key.js';
 import { byId, html, oncePerFrame, redraw, styled } from '../dom.js';
 import type { Shape } from '../query/shape.js';
-import type { Names } from '../wording.js';
+import { showCount, type Names } from '../wording.js';
 import { funnel } from './funnel.js';
 import { graph } from './graph.js';
 import { intervals } from './intervals.js';
@@ -58,7 +59,7 @@ export class RefinementView {
     if (event.type === 'reset')
       [this.findings, this.rounds, this.exactRows, this.drawn] = [[], [], [], []];
     else if (event.type === 'stage') {
-      const stage = event.stage as StageName;
+      const stage: StageName = event.stage;
       this.record({ ...event, stage, rows: event.estimate.rows });
       if (stage === 'sample') this.rounds = [...this.rounds.slice(-MOST_ROUNDS), event];
     } else return;
@@ -66,7 +67,7 @@ export class RefinementView {
   }
 
   /** The first exact answer ends the picture, with the values that each variable really has. */
-  conclude(rows: Row<RDF.Term>[], columns: string[], elapsedMs: number): void {
+  conclude(rows: Row<RDF.Term>[], columns: string[], { version, elapsedMs }: ExactEvent): void {
     const valuesOf = (name: string): Finding['candidates'][string] => {
       const values = new Map<string, RDF.Term>();
       for (const { [name]: term } of rows) if (term) values.set(keyOf(term), term);
@@ -75,7 +76,7 @@ export class RefinementView {
     const shown = columns.filter((name) => this.shape.variables.has(name));
     const candidates = Object.fromEntries(shown.map((name) => [name, valuesOf(name)]));
     this.exactRows = rows.slice(0, 1000);
-    this.record({ stage: 'exact', elapsedMs, rows: rows.length, candidates });
+    this.record({ stage: 'exact', version, elapsedMs, rows: rows.length, candidates });
     this.invalidate();
   }
 
@@ -86,7 +87,7 @@ export class RefinementView {
   /** A stage that is sent again keeps its place and its time. */
   private record(finding: Finding): void {
     const at = this.findings.findIndex(({ stage }) => stage === finding.stage);
-    if (at < 0) this.findings.push(finding);
+    if (at < 0) [this.findings, this.listing] = [[...this.findings, finding], undefined];
     else this.findings[at] = { ...finding, elapsedMs: this.findings[at].elapsedMs };
   }
 
@@ -117,8 +118,11 @@ export class RefinementView {
     const fresh = stages.filter((stage) => !this.drawn.includes(stage));
     this.drawn = stages;
     redraw(byId('funnel'), ...funnel({ findings, selected: finding?.stage, fresh, palette }));
-    byId('stage-note').textContent = finding ? STAGE_NOTES[finding.stage] : '';
-    byId('graph').replaceChildren(graph(this.shape, finding?.candidates ?? {}, palette));
+    byId('stage-note').textContent = finding
+      ? `${STAGE_NOTES[finding.stage]} Seen at version ${showCount(finding.version)}.`
+      : '';
+    const soFar = findings.slice(0, findings.indexOf(finding!) + 1);
+    byId('graph').replaceChildren(graph(this.shape, soFar, palette));
     byId('steering').hidden = !stopped;
     const note = stopped
       ? `Stopped at ${stages.at(-1)}. Pick candidates to keep only those, or none to keep all.`
@@ -132,13 +136,15 @@ export class RefinementView {
     else this.drawCandidates(Object.entries(finding?.candidates ?? {}));
   }
 
-  /** Only when other terms are listed, so that a fast stream does not pull them from under a click. */
+  /** Not while the user picks, so that a fast stream does not pull them from under a click. */
   private drawCandidates(candidates: [string, Finding['candidates'][string]][]): void {
     const listing = JSON.stringify([
       this.stopped,
       candidates.map(([name, { terms }]) => [name, terms.map((term) => keyOf(term))]),
     ]);
-    if (listing === this.listing) return;
+    const pointedAt =
+      this.stopped && this.listing !== undefined && byId('candidates').matches(':hover');
+    if (listing === this.listing || pointedAt) return;
     this.listing = listing;
     redraw(byId('candidates'), ...candidates.map(([name, found]) => this.list(name, found)));
   }
@@ -147,7 +153,7 @@ export class RefinementView {
     if (!this.picked.has(variable)) this.picked.set(variable, new Map());
     const picked = this.picked.get(variable)!;
     // What is picked stays in sight, even if newer data pushes it out of the preview.
-    const listed = new Map([...terms.map((term) => [keyOf(term), term] as const), ...picked]);
+    const listed = new Map([...picked, ...terms.map((term) => [keyOf(term), term] as const)]);
     const chips = [...listed].map(([key, term]) => {
       const attributes = { class: 'chip', title: key };
       if (!this.stopped) return html('span', attributes, this.names.of(term));
@@ -159,7 +165,8 @@ export class RefinementView {
       };
       return chip;
     });
-    const rest = count > listed.size && html('small', {}, 'and more');
+    const rest =
+      (count === 0 || count > listed.size) && html('small', {}, count === 0 ? 'none' : '…');
     const list = html(
       'div',
       {

@@ -18,6 +18,7 @@ export type StageName = keyof typeof STAGE_NOTES;
 /** What one stage found. */
 export interface Finding {
   stage: StageName;
+  version: number;
   elapsedMs: number;
   /** Expected, or for `exact`, counted. */
   rows: number;

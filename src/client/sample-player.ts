@@ -23,6 +23,11 @@ const FASTEST_PACE = 2000;
 const FIRST_PACE = 200;
 const TICK_MS = 50;
 const SEED = 1;
+/** So that a window does not open on nothing. */
+const FIRST_EVENTS = 240;
+
+const take = (run: SampleRun, length: number): string =>
+  Array.from({ length }, () => run.next()).join('');
 
 export class SamplePlayer {
   state: Playback;
@@ -74,6 +79,7 @@ export class SamplePlayer {
       const clock = sample.stream && (await this.store.status()).streams[sample.stream]?.clock;
       const run = sample.start(SEED, clock ? Date.parse(clock) : undefined);
       if (run.initial) this.version = (await this.store.feed(run.initial)).version;
+      if (sample.stream) await this.store.feed(take(run, FIRST_EVENTS), sample.stream);
       this.runs.set(sample, { run, unsent: '' });
     };
     if (!this.loading.has(sample))
@@ -100,7 +106,7 @@ export class SamplePlayer {
   private async send(sample: Sample, transactions: number): Promise<void> {
     await this.load(sample);
     const entry = this.runs.get(sample)!;
-    entry.unsent ||= Array.from({ length: transactions }, () => entry.run.next()).join('');
+    entry.unsent ||= take(entry.run, transactions);
     if (entry.unsent === '') return;
     const { version } = await this.store.feed(entry.unsent, sample.stream);
     entry.unsent = '';
