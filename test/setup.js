@@ -1,6 +1,8 @@
 /** Installs what the tests need beyond `npm ci`. What cannot be had is skipped, with a message; under CI it fails. */
 import { installPeers } from '../bench/peers/index.js';
 import { ensureBrowser } from './support/browser.js';
+import { ensureNats } from './support/nats.js';
 
 if (!installPeers() && process.env.CI) throw new Error('The peer engines could not be installed');
 ensureBrowser();
+ensureNats();

@@ -1,5 +1,6 @@
 import { Engine } from '../../engine/engine.js';
 import { DEFAULT_HOST, DEFAULT_PORT, startServer } from '../../server/server.js';
+import { CLUSTER_FLAGS, isClustered, joinIfClustered } from '../cluster-flags.js';
 import { UsageError, type Command } from '../command.js';
 import { ENGINE_FLAGS, engineOptions } from '../engine-flags.js';
 import { feedAll } from '../feeding.js';
@@ -19,16 +20,19 @@ export const command: Command = {
     port: { value: 'N', help: `The port (default ${DEFAULT_PORT}); 0 picks a free one` },
     host: { value: 'ADDRESS', help: `The address to listen on (default ${DEFAULT_HOST})` },
     ...ENGINE_FLAGS,
+    ...CLUSTER_FLAGS,
   },
   async run(args) {
     if (args.isSet('memory') && args.text('data') !== undefined)
       throw new UsageError('Give --data or --memory, not both');
     const address = { host: args.text('host'), port: args.integer('port', 0, 65_535) };
     const engine = await Engine.open({
-      path: args.isSet('memory') ? undefined : (args.text('data') ?? DEFAULT_DATA),
+      path:
+        args.isSet('memory') || isClustered(args) ? undefined : (args.text('data') ?? DEFAULT_DATA),
       ...engineOptions(args),
     });
     try {
+      await joinIfClustered(engine, args);
       await feedAll(new LocalTarget(engine), args.operands, {}, console.error);
       const server = await startServer(engine, address);
       const stopped = interruption();
