@@ -53,7 +53,10 @@ export class CycleCheck {
       .map((term) => annotations.tripleOf(term))
       .filter((given) => !given.includes(NO_TERM))
       .flatMap((given) => this.readings(given, inGraph))
-      .filter(([from, , to]) => fits(from) && fits(to));
+      .filter(([from, , to]) => fits(from) && fits(to))
+      .filter((parent) =>
+        graph.facts(parent[0], parent[1], parent[2]).some((f) => f.graph === inGraph),
+      );
   }
 
   private readings([subject, predicate, object]: Triple, inGraph: TermId): Quad[] {
