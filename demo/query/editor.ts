@@ -61,6 +61,19 @@ const THEME = EditorView.theme({
   '.cm-tooltip': { background: 'var(--card)', border: '1px solid var(--line)', maxWidth: '26rem' },
 });
 
+/** Left to replace a selection itself, Chrome makes styled spans, which the page's policy refuses. */
+const typingOver = EditorView.domEventHandlers({
+  beforeinput({ inputType, data }, view) {
+    if (inputType !== 'insertText' || data === null || view.state.selection.main.empty)
+      return false;
+    view.dispatch(view.state.replaceSelection(data), {
+      userEvent: 'input.type',
+      scrollIntoView: true,
+    });
+    return true;
+  },
+});
+
 function problemsIn(text: Text, check: EditorOptions['check']): Diagnostic[] {
   try {
     if (text.toString().trim() !== '') check(text.toString());
@@ -89,7 +102,14 @@ export class Editor {
       parent: root,
       extensions: [
         keymap.of([{ key: 'Mod-Enter', run }, ...defaultKeymap, ...historyKeymap]),
-        [lineNumbers(), history(), bracketMatching(), closeBrackets(), placeholder(hint)],
+        [
+          lineNumbers(),
+          history(),
+          bracketMatching(),
+          closeBrackets(),
+          placeholder(hint),
+          typingOver,
+        ],
         [sparql(), windowWords, syntaxHighlighting(HIGHLIGHTS), THEME, EditorView.lineWrapping],
         linter(({ state }) => problemsIn(state.doc, check), { delay: 400 }),
         EditorView.contentAttributes.of({ 'aria-label': label }),

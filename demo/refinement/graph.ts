@@ -50,7 +50,11 @@ function arrow([x1, y1]: Place, [x2, y2]: Place, label: string, bend: number): S
 function figureOf(name: string, findings: readonly Finding[]): string {
   const latest = findings.findLast(({ candidates }) => Object.hasOwn(candidates, name));
   if (!latest) return 'any';
-  const figure = latest.candidates[name].count.toLocaleString('en-US', { notation: 'compact' });
+  const { count } = latest.candidates[name];
+  const figure = count.toLocaleString('en-US', {
+    notation: count < 10_000 ? 'standard' : 'compact',
+    roundingMode: 'ceil',
+  });
   return latest === findings.at(-1) ? figure : `≤${figure}`;
 }
 
