@@ -43,7 +43,7 @@ function verifySynopses(engine: Engine, signal?: AbortSignal): Promise<string[]>
       await synopses.catchUp();
       await check('neighborhood', synopses.neighborhood, (filters, lag) =>
         ofRelations(dictionary, (subject, _, object) =>
-          filters.around(subject, lag).mayHave(object),
+          filters.around(subject, lag, false).mayHave(object),
         ),
       );
       await check('structure', synopses.structure, (classes) =>

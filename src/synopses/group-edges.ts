@@ -6,12 +6,12 @@
 import type { TermId } from '../rdf/dictionary.js';
 import type { IdSet } from '../runtime/id-set.js';
 import type { IntList } from '../runtime/int-list.js';
-import { RowTable } from '../runtime/row-table.js';
 import type { Task } from '../runtime/scheduler.js';
+import { PairCounts } from './pair-counts.js';
 
 /** The group of a vertex that has not been placed. */
 export const NO_GROUP = 0;
-const STRETCH = 16_384;
+const STRETCH = 8192;
 
 export interface Grouping {
   groupOf(vertex: TermId): number;
@@ -19,31 +19,21 @@ export interface Grouping {
 }
 
 export class GroupEdges {
-  private readonly tables = new Map<TermId, RowTable>();
-  private readonly pair = new Int32Array(2);
+  private readonly tables = new Map<TermId, PairCounts>();
 
   get bytes(): number {
-    return [...this.tables.values()].reduce((sum, table) => sum + table.bytes, 0);
+    return [...this.tables.values()].reduce((sum, { cells }) => sum + cells.byteLength, 0);
   }
 
   count(from: number, predicate: TermId, to: number, amount: number): void {
     let table = this.tables.get(predicate);
-    if (!table) this.tables.set(predicate, (table = new RowTable(2)));
-    this.pair[0] = from;
-    this.pair[1] = to;
-    table.add(this.pair, 0, amount);
+    if (!table) this.tables.set(predicate, (table = new PairCounts()));
+    table.add(from, to, amount);
     if (table.size === 0) this.tables.delete(predicate);
   }
 
   has(from: number, predicate: TermId, to: number): boolean {
-    this.pair[0] = from;
-    this.pair[1] = to;
-    return (this.tables.get(predicate)?.find(this.pair) ?? -1) >= 0;
-  }
-
-  forEach(predicate: TermId, visit: (from: number, to: number, count: number) => void): void {
-    const table = this.tables.get(predicate);
-    table?.forEach((at, count) => visit(table.cells[at], table.cells[at + 1], count));
+    return (this.tables.get(predicate)?.countOf(from, to) ?? 0) > 0;
   }
 
   /** How many edges have this predicate. */
@@ -51,38 +41,37 @@ export class GroupEdges {
     return this.tables.get(predicate)?.size ?? 0;
   }
 
-  /** Lists a predicate's edges, as sources and targets in turn; with sets, only those between them. */
-  *collect(predicate: TermId, found: IntList, sources?: IdSet, targets?: IdSet): Task {
+  *forEach(predicate: TermId, visit: (from: number, to: number, count: number) => void): Task {
     const table = this.tables.get(predicate);
-    if (!table) return;
-    const { cells, counts, limit } = table;
-    const stretch = (from: number, to: number): void => {
-      for (let entry = from; entry < to; entry++) {
-        if (counts[entry] === 0 || sources?.has(cells[entry * 2]) === false) continue;
-        if (targets?.has(cells[entry * 2 + 1]) !== false) found.append(cells, entry * 2, 2);
-      }
-    };
-    for (let at = 0; at < limit; at += STRETCH) yield stretch(at, Math.min(limit, at + STRETCH));
+    for (let at = 0; table && at < table.capacity; at += STRETCH)
+      yield table.forEach(at, Math.min(table.capacity, at + STRETCH), visit);
+  }
+
+  /** Lists a predicate's edges, as sources and targets in turn; with sets, only those between them. */
+  collect(predicate: TermId, found: IntList, sources?: IdSet, targets?: IdSet): Task {
+    return this.forEach(predicate, (from, to) => {
+      if (sources?.has(from) === false || targets?.has(to) === false) return;
+      found.push(from);
+      found.push(to);
+    });
   }
 
   /** How many relations these edges stand for. */
   relationsOf(predicate: TermId, { items, length }: IntList): number {
     const table = this.tables.get(predicate);
     let count = 0;
-    for (let at = 0; table && at < length; at += 2) count += table.countOf(items, at);
+    for (let at = 0; table && at < length; at += 2)
+      count += table.countOf(items[at], items[at + 1]);
     return count;
   }
 
   /** The same edges between larger groups. */
   *coarsened(larger: (group: number) => number): Task<GroupEdges> {
     const coarse = new GroupEdges();
-    for (const [predicate, { cells, counts, limit }] of this.tables) {
-      for (let entry = 0; entry < limit; entry++) {
-        if (entry % 4096 === 0) yield;
-        if (counts[entry] === 0) continue;
-        const [from, to] = [larger(cells[entry * 2]), larger(cells[entry * 2 + 1])];
-        coarse.count(from, predicate, to, counts[entry]);
-      }
+    for (const predicate of this.tables.keys()) {
+      yield* this.forEach(predicate, (from, to, count) =>
+        coarse.count(larger(from), predicate, larger(to), count),
+      );
     }
     return coarse;
   }

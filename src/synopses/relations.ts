@@ -9,6 +9,9 @@ import { Cursor } from '../store/cursor.js';
 import type { Layer } from '../store/layer.js';
 import type { QuadIndex } from '../store/quad-index.js';
 
+/** Quads read between two pauses. */
+const STRETCH = 4096;
+
 export type VisitEdge = (subject: TermId, predicate: TermId, object: TermId) => void;
 
 export function isRelation(dictionary: Dictionary, predicate: TermId, object: TermId): boolean {
@@ -18,7 +21,7 @@ export function isRelation(dictionary: Dictionary, predicate: TermId, object: Te
 export function* forEachRelation(index: QuadIndex, dictionary: Dictionary, visit: VisitEdge): Task {
   const cursor = index.match();
   const stretch = (): boolean => {
-    for (let read = 0; read < 8192; read++) {
+    for (let read = 0; read < STRETCH; read++) {
       if (!cursor.next()) return false;
       const { subject, predicate, object } = cursor;
       if (isRelation(dictionary, predicate, object)) visit(subject, predicate, object);
@@ -29,12 +32,13 @@ export function* forEachRelation(index: QuadIndex, dictionary: Dictionary, visit
 }
 
 /** The vertices at either end of a changed quad. */
-export function touchedBy({ added, removed }: Layer, dictionary: Dictionary): IdSet {
+export function* touchedBy({ added, removed }: Layer, dictionary: Dictionary): Task<IdSet> {
   const vertices = new IdSet();
   for (const { quads } of [added, removed]) {
     for (let at = 0; at < quads.length; at += 4) {
       vertices.add(quads[at]);
       if (isRelation(dictionary, quads[at + 1], quads[at + 2])) vertices.add(quads[at + 2]);
+      if (at % (STRETCH * 4) === 0) yield;
     }
   }
   return vertices;

@@ -28,7 +28,7 @@ function checkSuperEdges({ groupOf, edges }, { head, dictionary }) {
   );
   for (const name of ['p0', 'p1', 'p2', 'kind']) {
     const predicate = dictionary.intern(`<http://e/${name}>`);
-    edges.forEach(predicate, (from, to, count) => (actual[[from, predicate, to]] = count));
+    finish(edges.forEach(predicate, (from, to, count) => (actual[[from, predicate, to]] = count)));
   }
   assert.deepEqual(actual, expected);
 }

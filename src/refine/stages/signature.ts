@@ -7,7 +7,7 @@ import { RDF_TYPE, UNBOUND } from '../../rdf/dictionary.js';
 import type { Task } from '../../runtime/scheduler.js';
 import type { VsTree } from '../../synopses/signature/vs-tree.js';
 import type { Lag } from '../../synopses/synopsis.js';
-import { filterIds } from '../id-tasks.js';
+import { filterIds } from '../../runtime/id-tasks.js';
 import { attributesOf, type Vertex } from '../query-graph.js';
 import type { Refinement, Stage } from '../stage.js';
 import { gramsFor } from '../text/search.js';
@@ -23,7 +23,8 @@ export const signature: Stage = {
   applies: (refinement) => structure.applies(refinement),
   cost({ graph, setting, size }) {
     const edges = setting.synopses.signature.synopsis.levels.at(-1)?.edges;
-    if (!edges || graph.links.length === 0) return Infinity;
+    // With no candidates to start from, it would test every pair under every super-edge.
+    if (!edges || graph.links.length === 0 || size === 0) return Infinity;
     return graph.links.reduce(
       (sum, { predicate }) => sum + edges.size(predicate) * SUPER_EDGE_COST,
       size,

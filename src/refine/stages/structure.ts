@@ -11,7 +11,7 @@ import { QuadIndex } from '../../store/quad-index.js';
 import { NO_GROUP } from '../../synopses/group-edges.js';
 import type { StructureIndex } from '../../synopses/structure/structure-index.js';
 import type { Lag } from '../../synopses/synopsis.js';
-import { filterIds, forEachId } from '../id-tasks.js';
+import { filterIds, forEachId } from '../../runtime/id-tasks.js';
 import type { Link } from '../query-graph.js';
 import type { Refinement, Stage } from '../stage.js';
 import { SummaryMatch } from '../summary-match.js';
@@ -21,7 +21,7 @@ export const structure: Stage = {
   applies: (refinement) => entity.applies(refinement) || refinement.graph.links.length > 1,
   cost({ graph, setting, size }) {
     const { edges } = setting.synopses.structure.synopsis;
-    if (graph.links.length === 0) return Infinity;
+    if (graph.links.length === 0 || size === 0) return Infinity;
     return graph.links.reduce((sum, { predicate }) => sum + edges.size(predicate) * 2, size);
   },
   async run(refinement) {

@@ -11,7 +11,7 @@ import type { Task } from '../../runtime/scheduler.js';
 import { QuadIndex } from '../../store/quad-index.js';
 import { NO_GROUP } from '../../synopses/group-edges.js';
 import { NEIGHBOR_WORD, neighborHash } from '../../synopses/signature/signature.js';
-import { filterIds } from '../id-tasks.js';
+import { filterIds } from '../../runtime/id-tasks.js';
 import type { Link } from '../query-graph.js';
 import { SummaryMatch } from '../summary-match.js';
 import type { TreeQuery } from './levels.js';

@@ -8,7 +8,7 @@ import { QuadIndex } from '../../store/quad-index.js';
 import { NO_GROUP, type GroupEdges } from '../../synopses/group-edges.js';
 import type { VsTree } from '../../synopses/signature/vs-tree.js';
 import type { Lag } from '../../synopses/synopsis.js';
-import { forEachId } from '../id-tasks.js';
+import { forEachId } from '../../runtime/id-tasks.js';
 import type { Link, QueryGraph } from '../query-graph.js';
 import { SummaryMatch } from '../summary-match.js';
 

@@ -6,6 +6,7 @@
  */
 import { grown } from '../../../streams/byte-table.js';
 import type { Dictionary, TermId } from '../../rdf/dictionary.js';
+import { IdSet } from '../../runtime/id-set.js';
 import type { Task } from '../../runtime/scheduler.js';
 import { QuadIndex } from '../../store/quad-index.js';
 import type { Transition } from '../../store/version.js';
@@ -15,14 +16,16 @@ import { BloomShape } from './blocked-bloom.js';
 const SHAPE = new BloomShape(0.01);
 /** A vertex with more relations than this is saturated: anything may be its neighbor. */
 export const HUB_DEGREE = 4096;
-const SATURATED = -1;
+const SATURATED = 0xffff;
 
 export class NearFilters {
   private words = new Int32Array(0);
   private used = 0;
   private abandoned = 0;
-  /** Three numbers for each vertex: where its filter starts, its length, and the changes it can take. */
-  private filters = new Int32Array(0);
+  /** For each vertex: where its filter starts, its length, and the changes that it can take. */
+  private starts = new Int32Array(0);
+  private lengths = new Uint16Array(0);
+  private rooms = new Uint16Array(0);
   private readonly adjacency: Adjacency;
 
   constructor(private readonly dictionary: Dictionary) {
@@ -30,20 +33,17 @@ export class NearFilters {
   }
 
   get bytes(): number {
-    return this.words.byteLength + this.filters.byteLength;
+    return this.words.byteLength + this.starts.byteLength * 2;
   }
 
   isSaturated(vertex: TermId): boolean {
-    return this.filters[vertex * 3 + 1] === SATURATED;
+    return this.lengths[vertex] === SATURATED;
   }
 
   mayBeNeighbors(vertex: TermId, other: TermId): boolean {
-    const { filters, words } = this;
-    if (vertex * 3 >= filters.length) return false;
-    return (
-      this.isSaturated(vertex) ||
-      SHAPE.mayHave(words, filters[vertex * 3], filters[vertex * 3 + 1], other)
-    );
+    const { starts, lengths, words } = this;
+    if (vertex >= starts.length) return false;
+    return this.isSaturated(vertex) || SHAPE.mayHave(words, starts[vertex], lengths[vertex], other);
   }
 
   *rebuild(index: QuadIndex): Task {
@@ -52,9 +52,14 @@ export class NearFilters {
       degrees[subject]++;
       degrees[object]++;
     });
-    this.filters = new Int32Array(degrees.length * 3);
+    this.starts = new Int32Array(degrees.length);
+    this.lengths = new Uint16Array(degrees.length);
+    this.rooms = new Uint16Array(degrees.length);
     this.used = this.abandoned = 0;
-    degrees.forEach((degree, vertex) => this.allot(vertex, degree, degree >> 2));
+    for (let vertex = 0; vertex < degrees.length; vertex++) {
+      if (degrees[vertex] > 0) this.allot(vertex, degrees[vertex], degrees[vertex] >> 2);
+      if (vertex % 16_384 === 0) yield;
+    }
     this.words = new Int32Array(this.used);
     yield* forEachRelation(index, this.dictionary, (subject, _, object) => {
       this.set(subject, object);
@@ -63,10 +68,10 @@ export class NearFilters {
   }
 
   *absorb({ after, change }: Transition): Task {
-    const filters = (this.filters = grown(this.filters, this.dictionary.limit * 3));
-    const worn: TermId[] = [];
+    this.makeRoom();
+    const worn = new IdSet();
     const wear = (vertex: TermId): void =>
-      void (filters[vertex * 3 + 2]-- === 0 && worn.push(vertex));
+      void (this.rooms[vertex] > 0 ? this.rooms[vertex]-- : worn.add(vertex));
     for (const run of [change.added, change.removed]) {
       yield* forEachRelation(QuadIndex.of(run), this.dictionary, (subject, _, object) => {
         wear(subject);
@@ -76,8 +81,19 @@ export class NearFilters {
         this.set(object, subject);
       });
     }
-    for (const vertex of worn) yield this.renew(after, vertex);
+    for (const vertex of worn.ids()) yield this.renew(after, vertex);
     if (this.abandoned > Math.max(this.used / 2, 4096)) yield* this.rebuild(after);
+  }
+
+  private makeRoom(): void {
+    const { length } = (this.starts = grown(this.starts, this.dictionary.limit));
+    const widened = (old: Uint16Array): Uint16Array<ArrayBuffer> => {
+      const wider = new Uint16Array(length);
+      wider.set(old);
+      return wider;
+    };
+    if (length > this.lengths.length)
+      [this.lengths, this.rooms] = [widened(this.lengths), widened(this.rooms)];
   }
 
   private renew(index: QuadIndex, vertex: TermId): void {
@@ -85,7 +101,7 @@ export class NearFilters {
     this.adjacency.relations(index, vertex, (subject, _, object) =>
       neighbors.push(subject === vertex ? object : subject),
     );
-    this.abandoned += Math.max(0, this.filters[vertex * 3 + 1]);
+    this.abandoned += this.isSaturated(vertex) ? 0 : this.lengths[vertex];
     this.allot(vertex, neighbors.length, (neighbors.length + 1) >> 1);
     this.words = grown(this.words, this.used);
     for (const neighbor of neighbors) this.set(vertex, neighbor);
@@ -93,14 +109,15 @@ export class NearFilters {
 
   private allot(vertex: TermId, degree: number, room: number): void {
     const length = degree > HUB_DEGREE ? SATURATED : SHAPE.wordsFor(degree + room);
-    this.filters[vertex * 3] = this.used;
-    this.filters[vertex * 3 + 1] = length;
-    this.filters[vertex * 3 + 2] = room;
-    this.used += Math.max(0, length);
+    this.starts[vertex] = this.used;
+    this.lengths[vertex] = length;
+    this.rooms[vertex] = Math.min(room, SATURATED);
+    if (length !== SATURATED) this.used += length;
   }
 
   private set(vertex: TermId, neighbor: TermId): void {
-    const length = this.filters[vertex * 3 + 1];
-    if (length > 0) SHAPE.add(this.words, this.filters[vertex * 3], length, neighbor);
+    const length = this.lengths[vertex];
+    if (length > 0 && length !== SATURATED)
+      SHAPE.add(this.words, this.starts[vertex], length, neighbor);
   }
 }

@@ -15,6 +15,10 @@ export interface TreeNode {
   readonly signature: Int32Array;
 }
 
+/** What the objects take on the heap, roughly. */
+const MEMBER_BYTES = 8;
+const NODE_BYTES = 250;
+
 export class TreeNodes {
   root: TreeNode;
   private readonly nodes: (TreeNode | undefined)[] = [undefined];
@@ -32,10 +36,17 @@ export class TreeNodes {
 
   get bytes(): number {
     return (
-      this.places.byteLength * 2 +
+      this.places.byteLength +
       this.signatures.byteLength +
-      this.nodes.length * (this.words * 4 + 200)
+      (this.signaturesEnd / this.words) * MEMBER_BYTES +
+      this.nodes.length * (this.words * 4 + NODE_BYTES)
     );
+  }
+
+  /** Before the first vertex, so that a bulk build leaves no slack. */
+  makeRoom(terms: number, vertices: number): void {
+    this.places = new Int32Array(terms * 2);
+    this.signatures = new Int32Array((vertices + 1) * this.words);
   }
 
   node(id: number): TreeNode {
@@ -109,10 +120,8 @@ export class TreeNodes {
   summarize({ level, members, signature }: TreeNode): void {
     signature.fill(0);
     for (const member of members) {
-      const [source, at] =
-        level > 0
-          ? [this.node(member).signature, 0]
-          : [this.signatures, this.places[member * 2 + 1]];
+      const source = level > 0 ? this.node(member).signature : this.signatures;
+      const at = level > 0 ? 0 : this.places[member * 2 + 1];
       for (let word = 0; word < this.words; word++) signature[word] |= source[at + word];
     }
   }

@@ -8,6 +8,7 @@
  */
 import type { Dictionary, TermId } from '../../rdf/dictionary.js';
 import { IdSet } from '../../runtime/id-set.js';
+import { IntList } from '../../runtime/int-list.js';
 import { mix } from '../../runtime/row-table.js';
 import type { Task } from '../../runtime/scheduler.js';
 import { QuadIndex } from '../../store/quad-index.js';
@@ -18,7 +19,7 @@ import type { Synopsis } from '../synopsis.js';
 import { bitCount, covers, hamming, SignatureWriter, TEXT_WORD } from './signature.js';
 import { TreeNodes, type TreeNode } from './tree-nodes.js';
 
-const [FEWEST_WORDS, MOST_WORDS] = [6, 32];
+const [FEWEST_WORDS, MOST_WORDS] = [6, 16];
 /** The signature of a vertex with more edges than this only ever gains bits. */
 const HUB_DEGREE = 512;
 /** How many of a new vertex's relations are weighed in choosing its place. */
@@ -82,17 +83,8 @@ export class VsTree implements Synopsis {
   /** Packs vertices with the same edge labels side by side, which is what insertion aims for. */
   *rebuild(index: QuadIndex): Task {
     this.index = index;
-    const nodes = (this.nodes = new TreeNodes(this.wordsFor(index)));
-    const writer = this.newSignature();
-    const keys: number[] = [];
-    for (let vertex = 0, { limit } = this.dictionary; vertex < limit; vertex++) {
-      if (this.dictionary.isNode(vertex) && this.sign(vertex, writer)) {
-        nodes.setSignature(vertex, writer.bits);
-        keys.push((mix(mix(1, writer.bits[0]), writer.bits[1]) >>> 11) * 2 ** 31 + vertex);
-      }
-      if (vertex % 512 === 0) yield;
-    }
-    let members = Array.from(Float64Array.from(keys).sort(), (key) => key % 2 ** 31);
+    const nodes = (this.nodes = new TreeNodes(yield* this.wordsFor(index)));
+    let members = yield* this.signAll();
     nodes.destroy(nodes.root);
     for (let level = 0; level === 0 || members.length > 1; level++) {
       const count = Math.max(1, Math.ceil(members.length / (this.fanOut * 0.75)));
@@ -100,11 +92,13 @@ export class VsTree implements Synopsis {
       for (let i = 0; i < count; i++) {
         nodes.root = nodes.create(level);
         const [from, to] = [i, i + 1].map((part) => Math.floor((part * members.length) / count));
-        for (const member of members.slice(from, to)) nodes.attach(nodes.root, member);
+        for (const member of members.subarray(from, to)) nodes.attach(nodes.root, member);
+        // A copy has no room to grow, which most leaves never need.
+        nodes.root.members = nodes.root.members.slice();
         nodes.summarize(nodes.root);
         if (ids.push(nodes.root.id) % 128 === 0) yield;
       }
-      members = ids;
+      members = Int32Array.from(ids);
     }
     this.superEdges = [];
     yield* this.addMissingLevels();
@@ -117,7 +111,7 @@ export class VsTree implements Synopsis {
     this.index = after;
     const writer = this.newSignature();
     const added = QuadIndex.of(change.added);
-    for (const vertex of touchedBy(change, dictionary).ids()) {
+    for (const vertex of (yield* touchedBy(change, dictionary)).ids()) {
       const leaf = this.nodes.leafOf(vertex);
       if (leaf && this.adjacency.degree(after, vertex) > HUB_DEGREE) {
         writer.bits.set(this.nodes.signatureOf(vertex));
@@ -141,18 +135,43 @@ export class VsTree implements Synopsis {
     return !writer.isBlank;
   }
 
-  /** Wide enough that three vertices in four leave over half their bits clear. */
-  private wordsFor(index: QuadIndex): number {
+  /** Gives the vertices, those with the same edge labels side by side. */
+  private *signAll(): Task<Int32Array> {
+    const { dictionary, nodes } = this;
+    const { limit } = dictionary;
+    let count = 0;
+    for (let id = 0; id < limit; id++) count += Number(dictionary.isNode(id));
+    yield nodes.makeRoom(limit, count);
+    const writer = this.newSignature();
+    const byLabels = new Map<number, IntList>();
+    const signOne = (vertex: TermId): void => {
+      if (!dictionary.isNode(vertex) || !this.sign(vertex, writer)) return;
+      nodes.setSignature(vertex, writer.bits);
+      const labels = mix(mix(1, writer.bits[0]), writer.bits[1]);
+      if (!byLabels.has(labels)) byLabels.set(labels, new IntList(1));
+      byLabels.get(labels)!.push(vertex);
+    };
+    for (let vertex = 0; vertex < limit; vertex++) {
+      signOne(vertex);
+      if (vertex % 128 === 0) yield;
+    }
+    const vertices = new IntList(count);
+    for (const { items, length } of byLabels.values()) yield vertices.append(items, 0, length);
+    return vertices.view();
+  }
+
+  /** By the grams that most vertices have. The n-gram index serves those that have many more. */
+  private *wordsFor(index: QuadIndex): Task<number> {
     const writer = new SignatureWriter(this.dictionary, MOST_WORDS);
     const demands: number[] = [];
     const step = Math.ceil(this.dictionary.limit / 1000);
     for (let vertex = 0; vertex < this.dictionary.limit; vertex += step) {
       const small =
         this.dictionary.isNode(vertex) && this.adjacency.degree(index, vertex) <= HUB_DEGREE;
-      if (small && this.sign(vertex, writer)) demands.push(writer.demand);
+      if (small && this.sign(vertex, writer)) yield demands.push(writer.demand);
     }
     const demand = demands.sort((a, b) => a - b)[Math.floor(demands.length * 0.75)] ?? 0;
-    return Math.min(MOST_WORDS, Math.max(FEWEST_WORDS, TEXT_WORD + Math.ceil((demand * 1.5) / 32)));
+    return Math.min(MOST_WORDS, Math.max(FEWEST_WORDS, TEXT_WORD + Math.floor(demand / 32)));
   }
 
   private *insert(vertex: TermId): Task {
@@ -165,7 +184,7 @@ export class VsTree implements Synopsis {
     );
     let leaf = nodes.root;
     while (leaf.level > 0) leaf = this.closestChild(leaf, vertex, relations);
-    this.regroup([vertex], () => nodes.attach(leaf, vertex));
+    yield* this.regroup([vertex], () => nodes.attach(leaf, vertex));
     nodes.summarizeUpward(leaf);
     for (let node = leaf; node.members.length > this.fanOut; node = node.parent!)
       yield* this.split(node);
@@ -230,7 +249,7 @@ export class VsTree implements Synopsis {
     const sibling = nodes.create(level);
     nodes.attach(node.parent!, sibling.id);
     for (const member of leaving) {
-      yield this.regroup(nodes.verticesUnder(member, level), () => {
+      yield* this.regroup(nodes.verticesUnder(member, level), () => {
         nodes.detach(node, member);
         nodes.attach(sibling, member);
       });
@@ -247,7 +266,7 @@ export class VsTree implements Synopsis {
     if (!leaf.parent || leaf.members.length >= this.leastMembers)
       return nodes.summarizeUpward(leaf);
     const orphans = [...leaf.members];
-    this.regroup(orphans, () => orphans.forEach((orphan) => nodes.detach(leaf, orphan)));
+    yield* this.regroup(orphans, () => orphans.forEach((orphan) => nodes.detach(leaf, orphan)));
     let node = leaf;
     for (; node.parent && node.members.length === 0; node = node.parent) {
       nodes.detach(node.parent, node.id);
@@ -268,25 +287,25 @@ export class VsTree implements Synopsis {
   }
 
   /** Takes the vertices' relations out of the super-edges, moves them, and puts them back. */
-  private regroup(vertices: TermId[], move: () => void): void {
+  private *regroup(vertices: TermId[], move: () => void): Task {
     const moving = new Set(vertices);
-    const countAll = (count: VisitEdge): void => {
+    for (const amount of [-1, 1]) {
+      const count = this.counter(amount);
       for (const vertex of vertices) {
-        this.adjacency.relations(
+        yield this.adjacency.relations(
           this.index,
           vertex,
           (s, p, o) => (s === vertex || !moving.has(s)) && count(s, p, o),
         );
       }
-    };
-    countAll(this.counter(-1));
-    move();
-    countAll(this.counter(1));
+      if (amount < 0) move();
+    }
   }
 
   private counter(amount: number): VisitEdge {
     return (subject, predicate, object) => {
-      let [from, to] = [this.nodes.leafOf(subject), this.nodes.leafOf(object)];
+      let from = this.nodes.leafOf(subject);
+      let to = this.nodes.leafOf(object);
       for (const edges of this.superEdges) {
         edges.count(from?.id ?? NO_GROUP, predicate, to?.id ?? NO_GROUP, amount);
         from = from?.parent;

@@ -9,6 +9,7 @@
 import { grown } from '../../../streams/byte-table.js';
 import type { Dictionary, TermId } from '../../rdf/dictionary.js';
 import { IdSet } from '../../runtime/id-set.js';
+import { filterIds } from '../../runtime/id-tasks.js';
 import { mix } from '../../runtime/row-table.js';
 import type { Task } from '../../runtime/scheduler.js';
 import { QuadIndex } from '../../store/quad-index.js';
@@ -51,10 +52,12 @@ export class StructureIndex implements Synopsis, Grouping {
   /** The vertices in these classes. */
   *membersOf(wanted: IdSet): Task<IdSet> {
     const classes = this.heights[this.height - 1];
+    const isWanted = new Uint8Array(this.numbers.size + 1);
+    for (const number of wanted.ids()) isWanted[number] = Number(number !== NO_GROUP);
     const members = new IdSet();
     const stretch = (from: number, to: number): void => {
       for (let vertex = from; vertex < to; vertex++)
-        if (classes[vertex] !== NO_GROUP && wanted.has(classes[vertex])) members.add(vertex);
+        if (isWanted[classes[vertex]] === 1) members.add(vertex);
     };
     for (let at = 0; wanted.size > 0 && at < classes.length; at += STRETCH)
       yield stretch(at, Math.min(classes.length, at + STRETCH));
@@ -71,7 +74,7 @@ export class StructureIndex implements Synopsis, Grouping {
       const classes = (this.heights[level] = new Int32Array(limit));
       for (let vertex = 0; vertex < limit; vertex++) {
         if (this.dictionary.isNode(vertex)) classes[vertex] = this.classify(index, vertex, level);
-        if (vertex % 1024 === 0) yield;
+        if (vertex % 256 === 0) yield;
       }
     }
     this.numbersAtRebuild = this.numbers.size;
@@ -84,10 +87,12 @@ export class StructureIndex implements Synopsis, Grouping {
     this.heights = this.heights.map((classes) => grown(classes, this.dictionary.limit));
     yield* this.countAll(QuadIndex.of(change.removed), -1);
     yield* this.countAll(QuadIndex.of(change.added), 1);
-    let touched = touchedBy(change, this.dictionary).filter((vertex) => this.isDue(after, vertex));
+    const changed = yield* touchedBy(change, this.dictionary);
+    let touched = yield* filterIds(changed, (vertex) => this.isDue(after, vertex));
     for (const [level, classes] of this.heights.entries()) {
-      const next = IdSet.of(touched.ids());
+      const next = new IdSet();
       for (const vertex of touched.ids()) {
+        next.add(vertex);
         const fresh = this.classify(after, vertex, level);
         yield;
         if (fresh === classes[vertex]) continue;
@@ -99,7 +104,8 @@ export class StructureIndex implements Synopsis, Grouping {
           );
         }
       }
-      touched = next.filter((vertex) => touched.has(vertex) || this.isDue(after, vertex));
+      const known = touched;
+      touched = yield* filterIds(next, (vertex) => known.has(vertex) || this.isDue(after, vertex));
     }
   }
 

@@ -1,8 +1,8 @@
 /** Loops over many ids, with pauses. */
-import { IdSet } from '../runtime/id-set.js';
-import type { Task } from '../runtime/scheduler.js';
+import { IdSet } from './id-set.js';
+import type { Task } from './scheduler.js';
 
-const STRETCH = 8192;
+const STRETCH = 4096;
 
 export function* forEachId(ids: Int32Array, visit: (id: number) => unknown): Task {
   const stretch = (from: number, to: number): void => {
