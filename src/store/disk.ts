@@ -32,6 +32,8 @@ interface Compactable {
   compactRange(start: string, end: string): Promise<void>;
 }
 
+/** LevelDB reports a table that is too short, or a file that is gone, as a failure to read. */
+const BROKEN_FILE = /(\.ldb|MANIFEST-\d+): (Invalid argument|No such file)/;
 const READ_AHEAD = { highWaterMarkBytes: 1 << 20 };
 
 /** Whether the folder has a store, whole or not. */
@@ -76,7 +78,9 @@ export async function openDisk(path: string): Promise<Disk> {
 export function diskError(error: unknown, context: string): SluiceError {
   if (error instanceof SluiceError) return error;
   const cause = ((error as Error).cause ?? error) as NodeJS.ErrnoException;
-  if (cause.code === 'LEVEL_CORRUPTION') return damage(cause.message);
+  if (cause.code === 'LEVEL_CORRUPTION' || BROKEN_FILE.test(cause.message)) {
+    return damage(cause.message);
+  }
   if (cause.code !== 'LEVEL_LOCKED') {
     return new SluiceError('storage', `${context}: ${messageOf(cause)}`, { cause });
   }

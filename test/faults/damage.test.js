@@ -1,0 +1,191 @@
+/** A store whose files were harmed says so, and never opens with other data than it had. */
+import assert from 'node:assert/strict';
+import { cpSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { Sluice } from 'sluice-rdf';
+import { verify } from '#src/engine/verify.js';
+import { openDisk } from '#src/store/disk.js';
+import { restore, salvaged } from '#src/store/restore.js';
+import { seal } from '#src/store/seal.js';
+import { Random } from '#streams/random.js';
+import { commitVersion, openStore, versionOfWhole } from '../support/ledger.js';
+import { storeWith, temporaryFolder } from '../support/stores.js';
+
+const [FOLDED, VERSION] = [60, 130];
+const FLIPS = Number(process.env.FLIPS ?? 40);
+const LEVELDB_BLOCK = 32_768;
+
+/** A checkpoint in a table, and then commits over several blocks of LevelDB's log. */
+const original = temporaryFolder();
+const store = await openStore(original);
+for (let version = 1; version <= VERSION; version++) {
+  await commitVersion(store, version);
+  if (version === FOLDED) await store.upkeep.checkpoint();
+}
+// Closing might fold the log.
+const intact = temporaryFolder();
+cpSync(original, intact, { recursive: true });
+await store.close();
+
+function copy() {
+  const path = temporaryFolder();
+  cpSync(intact, path, { recursive: true });
+  return path;
+}
+
+function harmed(pattern, harm) {
+  const path = copy();
+  const names = readdirSync(path).filter((name) => pattern.test(name));
+  assert.equal(names.length, 1, `${pattern} names one of ${readdirSync(path)}`);
+  const file = join(path, names[0]);
+  const bytes = harm(readFileSync(file));
+  if (bytes) writeFileSync(file, bytes);
+  else rmSync(file);
+  return path;
+}
+
+async function withKey(key, change) {
+  const path = copy();
+  const disk = await openDisk(path);
+  const value = change(await disk.get(key));
+  await disk.write([value ? { type: 'put', key, value } : { type: 'del', key }]);
+  await disk.close();
+  return path;
+}
+
+/** Twice, since the first opening lets LevelDB tidy away what it could not read. */
+async function assertDamaged(path, message = /damaged/) {
+  for (let time = 0; time < 2; time++)
+    await assert.rejects(openStore(path), { code: 'damaged', message });
+}
+
+test('the copy that these tests harm is whole', async () => {
+  assert.equal(await versionOfWhole(copy()), VERSION);
+});
+
+for (const [name, pattern] of [
+  ['log', /\.log$/],
+  ['table', /\.ldb$/],
+  ['list of files', /^MANIFEST/],
+]) {
+  test(`a flipped bit in LevelDB's ${name} is reported, unless no data rests on it`, async (t) => {
+    const random = new Random(3);
+    let reported = 0;
+    for (let flip = 0; flip < FLIPS; flip++) {
+      const path = harmed(pattern, (bytes) => {
+        // The end of a file is where LevelDB keeps its index, and where it forgives most.
+        const at =
+          bytes.length -
+          1 -
+          random.below(flip % 4 === 0 ? Math.min(150, bytes.length) : bytes.length);
+        bytes[at] ^= 1 << random.below(8);
+        return bytes;
+      });
+      await versionOfWhole(path).then(
+        (version) => assert.equal(version, VERSION),
+        (error) => {
+          assert.equal(error.code, 'damaged', error.stack);
+          reported++;
+        },
+      );
+    }
+    assert.ok(reported > FLIPS / 2);
+    t.diagnostic(`${reported} of ${FLIPS} reported`);
+  });
+}
+
+test('a log that has lost its end, its middle or everything is reported', async () => {
+  await assertDamaged(
+    harmed(/\.log$/, (bytes) => bytes.subarray(0, -1)),
+    /ends at version 129, but version 130 was acknowledged/,
+  );
+  await assertDamaged(
+    harmed(/\.log$/, (bytes) => bytes.fill(0, LEVELDB_BLOCK, LEVELDB_BLOCK * 2)),
+    /commit \d+ is missing/,
+  );
+  await assertDamaged(
+    harmed(/\.log$/, () => undefined),
+    /ends at version 60/,
+  );
+});
+
+test('a missing or cut file is reported, and the others are left as they are', async () => {
+  await assertDamaged(harmed(/\.ldb$/, () => undefined));
+  await assertDamaged(harmed(/\.ldb$/, (bytes) => bytes.subarray(0, 100)));
+  await assertDamaged(harmed(/^MANIFEST/, () => undefined));
+  const path = harmed(/^CURRENT$/, () => undefined);
+  await assertDamaged(path, /CURRENT is missing/);
+  cpSync(join(intact, 'CURRENT'), join(path, 'CURRENT'));
+  assert.equal(await versionOfWhole(path), VERSION);
+});
+
+test('the manifest, the format number and every record are checked', async () => {
+  const respelled = (from, to) => (value) => Buffer.from(value.toString().replace(from, to));
+  await assertDamaged(
+    await withKey('manifest', respelled('"version":60', '"version":61')),
+    /manifest fails its checksum/,
+  );
+  await assertDamaged(
+    await withKey('format', respelled(/1$/, '3')),
+    /format number fails its checksum/,
+  );
+  for (const key of ['format', 'id', 'manifest'])
+    await assertDamaged(await withKey(key, () => undefined));
+  for (const number of [0, 1, 2]) {
+    const key = `checkpoint/${String(FOLDED).padStart(16, '0')}/${String(number).padStart(16, '0')}`;
+    await assertDamaged(await withKey(key, () => undefined), /checkpoint/);
+  }
+});
+
+test('what comes before the damage in a log can be salvaged', async () => {
+  const [findings, path] = [[], temporaryFolder()];
+  const damaged = await withKey('log/0000000000000100', (value) => value.fill(7, 30, 31));
+  await restore(
+    salvaged(damaged, ({ cause }) => findings.push(cause)),
+    path,
+  );
+  assert.deepEqual(findings, ['commit 100 fails its checksum']);
+  assert.equal(await versionOfWhole(path), 99);
+});
+
+test('a store of a newer format says what to do, and is not changed', async () => {
+  const path = await withKey('format', () => seal(2));
+  for (let time = 0; time < 2; time++) {
+    await assert.rejects(Sluice.open({ path }), {
+      code: 'unsupported',
+      message: /format 2.*Upgrade Sluice/,
+    });
+  }
+});
+
+test('a store that is in use says what to do, by whatever name it is asked for', async (t) => {
+  const [path, link] = [temporaryFolder(), join(temporaryFolder(), 'link')];
+  symlinkSync(path, link);
+  await storeWith(t, '', { path });
+  for (const name of [path, link]) {
+    await assert.rejects(Sluice.open({ path: name }), {
+      code: 'locked',
+      message: /Stop the process/,
+    });
+  }
+});
+
+test('verify finds harm done to a running store: its records, its index, a synopsis', async (t) => {
+  const harms = {
+    'commit 1 is missing|ends at version 0': ({ store }) =>
+      store.journal.disk.write([{ type: 'del', key: 'log/0000000000000001' }]),
+    'records differ': ({ store: { dictionary } }) =>
+      dictionary.table.bytes[dictionary.table.start(dictionary.find('"x"')) + 1]++,
+    index: ({ store }) => store.head.index.layers[0].added.sorted(1).quads.reverse(),
+    structure: ({ synopses }) => (synopses.structure.synopsis.edges.has = () => false),
+  };
+  for (const [finding, harm] of Object.entries(harms)) {
+    const { engine } = await storeWith(t, ':a :p :b . :b :p :c ; :q "x" .', {
+      path: temporaryFolder(),
+    });
+    assert.ok((await verify(engine)).synopses.length >= 3);
+    await harm(engine);
+    await assert.rejects(verify(engine), { code: 'damaged', message: new RegExp(finding) });
+  }
+});
