@@ -23,7 +23,8 @@ const PATCH_ROW = /^(TX\s*\.?$|[AD]\s+(<|_:).*\.\s*(#|$)|H\s+\w+\s+[<"_].*\.$|P[
 const HTML = /^<(!doctype\s+html|html[\s>])/i;
 const XML = /^<(\?xml|!--|!DOCTYPE|[\w.-]+(:[\w.-]+)?(\s|$)|rdf:RDF>)/;
 /** In TriG, a brace is never followed by a string, nor a bracket by a brace. */
-const JSON_START = /^(\[\s*)*\{\s*"|^(\[\s*\]|\[\s*\{\s*\}\s*\])\s*$/;
+const JSON_START = /^\s*(\[\s*)*\{\s*"/;
+const EMPTY_JSON = /^\s*\[\s*(\{\s*\}\s*)?\]\s*$/;
 
 /** `hint` is what the file's name says. Gives nothing while more of the input is needed. */
 export function detectFormat(head: Buffer, isWhole: boolean, hint?: Format): Detected | undefined {
@@ -32,9 +33,9 @@ export function detectFormat(head: Buffer, isWhole: boolean, hint?: Format): Det
   const lines = text.split(/[\r\n]/);
   if (!isAll) lines.pop();
   const telling = lines.map((line) => line.trim()).filter((line) => line && line[0] !== '#');
+  if (JSON_START.test(text) || (isWhole && EMPTY_JSON.test(text))) return 'jsonld';
   if (telling.length === 0 && !isAll) return undefined;
   if (/^[[{\s]*$/.test(text) && !isAll) return undefined;
-  if (JSON_START.test(text.trimStart())) return 'jsonld';
   if (HTML.test(telling[0] ?? ''))
     throw new SluiceError('unknown-format', 'This is a web page (HTML), not RDF');
   if (XML.test(telling[0] ?? '')) return 'rdfxml';
@@ -53,7 +54,7 @@ function formatOfLine(line: string, hint?: Format): Detected | undefined {
   const statement = STATEMENT.exec(line);
   if (statement?.[1]) return 'nquads';
   if (statement && (hint === 'ntriples' || hint === 'nquads')) return hint;
-  if (statement) return hint === 'turtle' || hint === 'trig' ? 'trig' : 'statements';
+  if (statement) return 'statements';
   const endsAsTurtle = /[\s>"][.;,]$|[[{(}]$/.test(line);
   if (line.split('\t').length >= 3 && !endsAsTurtle) {
     const isTerms = line[0] === '<' && hint !== undefined && hint !== 'tsv';

@@ -4,6 +4,7 @@ export { fromEvents } from './live/events.js';
 export { fromFolder } from './live/folder.js';
 export { followFile } from './live/follow.js';
 export { fromHttp } from './live/http.js';
+export { fromJetStream, type JetStreamOptions } from './live/jetstream.js';
 export { fromLocation, fromStandardInput } from './live/locations.js';
 export { fromMqtt } from './live/mqtt.js';
 export type { SourceOptions } from './live/options.js';

@@ -3,8 +3,11 @@
  * a consumer that calls it on receipt holds the source back until that work is done.
  * A consumer that does not is served as fast as the source can go.
  */
+import { setImmediate } from 'node:timers/promises';
 import { Observable } from 'rxjs';
 import type { Statements } from './batch.js';
+
+const TURN_MS = 10;
 
 export interface Paced {
   waitUntil(work: Promise<unknown>): void;
@@ -32,15 +35,29 @@ export function offer<T extends object>(
   );
 }
 
+/**
+ * A source that is always ready, fed to a store in memory, would never leave the event loop a turn.
+ * Awaiting the function that this returns gives it one when it is due.
+ */
+export function breather(): () => Promise<void> | undefined {
+  let since = performance.now();
+  return () =>
+    performance.now() - since < TURN_MS
+      ? undefined
+      : setImmediate().then(() => void (since = performance.now()));
+}
+
 /** Pulls each item only when the one before has been dealt with. */
 export function paced<T extends object>(
   open: (signal: AbortSignal) => AsyncIterable<T> | Iterable<T>,
 ): Observable<T & Paced> {
   return new Observable((subscriber) => {
     const controller = new AbortController();
+    const breathe = breather();
     const pump = async (): Promise<void> => {
       for await (const item of open(controller.signal)) {
         await offer(item, (ready) => subscriber.next(ready));
+        await breathe();
         if (subscriber.closed) return;
       }
       subscriber.complete();

@@ -33,7 +33,7 @@ export interface ReadOptions {
   allowRemoteContexts?: boolean;
   /** Sizes past which the input is refused. */
   limits?: Partial<ReadLimits>;
-  /** @internal One batch for the document, or one for each of its transactions. */
+  /** One commit for the document, or one for each of its transactions. */
   atomic?: boolean;
   /** @internal The file's name, as a hint at its format. */
   name?: string;
@@ -117,9 +117,13 @@ function opener(
   context: ReaderContext,
 ): (bytes?: Buffer) => Promise<Reader | undefined> {
   const named = isVague(format) ? undefined : formatNamed(format!);
-  const detector = new Detector(formatOfPath(name));
+  const hint = formatOfPath(name);
+  const detector = new Detector(hint);
+  // Skipping would take a line of Turtle for a bad line of N-Quads.
+  const mayWiden = !context.onInvalid || (hint !== 'turtle' && hint !== 'trig');
   return async (bytes) => {
-    const found = named ?? detector.write(bytes);
+    const detected = named ?? detector.write(bytes);
+    const found = detected === 'statements' && !mayWiden ? 'trig' : detected;
     if (!found) return undefined;
     const reader =
       found === 'statements' ? new WideningReader(context) : await openReader(found, context);

@@ -9,7 +9,7 @@ import { charsetOf, toUtf8 } from './encodings.js';
 import { errorAt, positionAfter, SluiceError } from './errors.js';
 import { gunzipIfNeeded } from './gunzip.js';
 import { readLimits } from './limits.js';
-import { offer, paced, type Batch } from './pacing.js';
+import { breather, offer, paced, type Batch } from './pacing.js';
 import { atRate, pieceSizeFor } from './rate.js';
 import { readStatements, type ReadOptions } from './read-statements.js';
 
@@ -101,6 +101,7 @@ export function fromQuads(
       },
       { limits: readLimits(limits), pieceSize: pieceSizeFor(rate) },
     );
+    const breathe = breather();
     const pump = async (): Promise<void> => {
       for await (const quad of quads) {
         if (subscriber.closed) return;
@@ -110,6 +111,7 @@ export function fromQuads(
         if (consuming) {
           batcher.expectMore('certain');
           await consuming.then(() => (consuming = undefined));
+          await breathe();
         }
         batcher.expectMore('unknown');
       }

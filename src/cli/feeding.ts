@@ -1,63 +1,130 @@
-/** Feeds files or standard input to a target, and shows how far it has come. */
-import { pathToFileURL } from 'node:url';
-import { asSluiceError } from '../../streams/errors.js';
-import { formatOfPath } from '../../streams/formats.js';
-import type { ReadOptions } from '../../streams/read-statements.js';
-import { readFile } from '../../streams/sources.js';
-import type { FeedTarget } from '../engine/feed.js';
-import type { Receipt } from '../store/version.js';
+/** Feeds sources to a target, and reports on each. */
+import { asSluiceError, type SluiceError } from '../../streams/errors.js';
+import { filesIn, leftOut } from '../../streams/live/folder.js';
+import type { JetStreamOptions } from '../../streams/live/jetstream.js';
+import { kindOf, schemeOf, sourceAt } from '../../streams/live/locations.js';
+import { displayName } from '../../streams/live/options.js';
+import { optionsForFile, readFile } from '../../streams/sources.js';
+import type { FeedProgress, FeedReceipt, FeedTarget } from '../engine/feed.js';
+import { Progress } from './progress.js';
+import { relay } from './relay.js';
 import type { Target } from './target.js';
-import { printable, showCount } from './terminal.js';
+import { counted, printable, showCount } from './terminal.js';
 
-export const showReceipt = ({ added, removed, version }: Receipt): string =>
-  `${showCount(added)} added, ${showCount(removed)} removed, version ${version}`;
+export type FeedingOptions = JetStreamOptions & FeedTarget & { signal?: AbortSignal };
 
-/** Calls `done` for each source. An error names the source that it is in. */
+export function showReceipt({ added, removed, version, events, late }: FeedReceipt): string {
+  if (events === undefined)
+    return `${showCount(added)} added, ${showCount(removed)} removed, version ${version}`;
+  return `${counted(events, 'event')} of ${counted(added, 'statement')}, ${showCount(late ?? 0)} late`;
+}
+
+/**
+ * Files are fed in order. Sources that may never end run side by side, after them.
+ * Calls `done` for each source. An error names the source that it is in.
+ */
 export async function feedAll(
   target: Target,
   sources: string[],
-  options: ReadOptions & FeedTarget,
+  options: FeedingOptions,
   done: (report: string) => void = () => {},
 ): Promise<void> {
-  for (const source of sources) {
-    const isInput = source === '-';
-    const name = isInput ? 'standard input' : printable(source);
-    const format = options.format ?? formatOfPath(source) ?? 'trig';
-    const base = options.base ?? (isInput ? undefined : pathToFileURL(source).href);
-    const started = performance.now();
-    try {
-      const receipt = await target.feed(
-        withProgress(isInput ? process.stdin : readFile(source), name),
-        { ...options, format, base },
-      );
-      done(
-        `${name}: ${showReceipt(receipt)} (${((performance.now() - started) / 1000).toFixed(1)} s)`,
-      );
-    } catch (error) {
-      const failure = asSluiceError(error);
-      if (failure.code !== 'source' && failure.code !== 'connection')
-        failure.message = `${name}: ${failure.message}`;
-      throw failure;
+  const isLive = (source: string): boolean =>
+    options.follow === true || !/^(file|https?|)$/.test(schemeOf(source) ?? '');
+  for (const source of sources.filter((source) => !isLive(source))) {
+    const other = (path: string): void => options.onNotice?.(leftOut(path));
+    for (const file of kindOf(source) === 'folder' ? await filesIn(source, other) : [source]) {
+      if (!options.signal?.aborted) done(await feedOne(target, file, options));
     }
+  }
+  const failing = new AbortController();
+  const signal = AbortSignal.any([failing.signal, options.signal ?? failing.signal]);
+  const feedLive = (source: string): Promise<void> =>
+    feedOne(target, source, { ...options, signal }).then(done, (error) => failing.abort(error));
+  await Promise.all(sources.filter(isLive).map(feedLive));
+  failing.signal.throwIfAborted();
+}
+
+async function feedOne(target: Target, source: string, options: FeedingOptions): Promise<string> {
+  const name = source === '-' ? 'standard input' : displayName(source);
+  const progress = new Progress(name);
+  const started = performance.now();
+  let skipped = 0;
+  const onInvalid = (error: SluiceError): void => {
+    skipped++;
+    options.onInvalid!(error);
+  };
+  try {
+    const receipt = await (isPlain(source, options) && !target.feedBatches
+      ? sendBytes(target, source, name, options, progress)
+      : sendBatches(
+          target,
+          source,
+          { ...options, onInvalid: options.onInvalid && onInvalid },
+          progress,
+        ));
+    const seconds = ((performance.now() - started) / 1000).toFixed(1);
+    const outcome = receipt ? showReceipt(receipt) : 'stopped before its first commit';
+    return `${printable(name)}: ${outcome}${skipped ? `, ${showCount(skipped)} skipped` : ''} (${seconds} s)`;
+  } finally {
+    progress.clear();
   }
 }
 
-async function* withProgress(
-  chunks: AsyncIterable<Uint8Array>,
+/** Whether a server can be left to read it, which spares parsing it twice. */
+function isPlain(source: string, options: FeedingOptions): boolean {
+  const { follow, rate, atomic, onInvalid, bookmarks, allowRemoteContexts } = options;
+  const needs = [follow, rate, atomic, onInvalid, bookmarks, allowRemoteContexts];
+  return options.format !== undefined && !schemeOf(source) && !needs.some(Boolean);
+}
+
+async function sendBytes(
+  target: Target,
+  source: string,
   name: string,
-): AsyncGenerator<Uint8Array> {
-  const { stderr } = process;
-  const [interval, start] = stderr.isTTY ? [100, '\r\x1b[K'] : [5000, ''];
-  let [bytes, shown] = [0, performance.now()];
-  try {
-    for await (const chunk of chunks) {
+  { format, encoding, base, labels, graph, stream, time, op }: FeedingOptions,
+  progress: Progress,
+): Promise<FeedReceipt> {
+  const reading = { format, encoding, base, labels };
+  const isInput = source === '-';
+  async function* bytes(): AsyncGenerator<Buffer> {
+    let sent = 0;
+    for await (const chunk of (isInput
+      ? process.stdin
+      : readFile(source)) as AsyncIterable<Buffer>) {
       yield chunk;
-      bytes += chunk.length;
-      if (performance.now() - shown < interval) continue;
-      shown = performance.now();
-      stderr.write(`${start}${name}: ${(bytes / 1e6).toFixed(1)} MB read${start ? '' : '\n'}`);
+      progress.show(`${((sent += chunk.length) / 1e6).toFixed(1)} MB sent`);
     }
+  }
+  try {
+    const options = isInput ? reading : optionsForFile(source, reading);
+    return await target.feed(bytes(), { ...options, format: format!, graph, stream, time, op });
+  } catch (error) {
+    const failure = asSluiceError(error);
+    if (/^(syntax|encoding|limit|unknown-format|unsupported|invalid)$/.test(failure.code))
+      failure.message = `${name}: ${failure.message}`;
+    throw failure;
   } finally {
-    stderr.write(start);
+    if (isInput) process.stdin.destroy();
+  }
+}
+
+/** A feed that is stopped gives what it had come to. */
+async function sendBatches(
+  target: Target,
+  source: string,
+  options: FeedingOptions,
+  progress: Progress,
+): Promise<FeedReceipt | undefined> {
+  const batches = sourceAt(source, options);
+  let latest: FeedProgress | undefined;
+  const onProgress = (now: FeedProgress): void =>
+    progress.show(`${counted((latest = now).statements, 'statement')} fed`);
+  try {
+    const control = { ...options, onProgress };
+    return await (target.feedBatches?.(batches, control) ?? relay(target, batches, control));
+  } catch (error) {
+    if (options.signal?.aborted && asSluiceError(error).code === 'cancelled') return latest;
+    throw error;
   }
 }

@@ -85,7 +85,7 @@ export function fromMessages(
 export async function* documentsOf(
   messages: AsyncIterable<Message>,
   options: ReadOptions,
-): AsyncGenerator<Document> {
+): AsyncGenerator<Document, void> {
   // With `onInvalid`, a message with a fault is left out whole.
   const skip = (error: unknown): Observable<never> => {
     if (!options.onInvalid) throw error;
@@ -101,7 +101,12 @@ export async function* documentsOf(
       atomic: true,
     };
     const batches = labelled(label, own, (given) => readDocument(() => [data], given));
-    yield { batches: batches.pipe(catchError(skip), map((batch) => ({ ...batch, isMessage: true }))) };
+    yield {
+      batches: batches.pipe(
+        catchError(skip),
+        map((batch) => ({ ...batch, isMessage: true })),
+      ),
+    };
   }
 }
 

@@ -1,5 +1,5 @@
 /** Server-sent events, each a document. A new connection asks for those after the last committed. */
-import { createParser, type EventSourceMessage } from 'eventsource-parser';
+import type { EventSourceMessage } from 'eventsource-parser';
 import type { Observable } from 'rxjs';
 import { findFormat } from '../formats.js';
 import { overLimit, readLimits } from '../limits.js';
@@ -59,6 +59,7 @@ export class ServerEvents {
 
   /** The framing is read as Latin-1, byte for byte, so that the readers judge the data's UTF-8. */
   private async *read(response: Response): AsyncGenerator<Message> {
+    const { createParser } = await import('eventsource-parser');
     const limits = readLimits(this.options.limits);
     const events: EventSourceMessage[] = [];
     const parser = createParser({
@@ -69,7 +70,8 @@ export class ServerEvents {
     for await (const chunk of bodyOf(response)) {
       const text = Buffer.from(chunk).toString('latin1');
       parser.feed(text);
-      unfinishedBytes = events.length > 0 || /\n\r?\n/.test(text) ? 0 : unfinishedBytes + text.length;
+      unfinishedBytes =
+        events.length > 0 || /\n\r?\n/.test(text) ? 0 : unfinishedBytes + text.length;
       if (unfinishedBytes > limits.transactionBytes)
         throw overLimit('transactionBytes', limits, 'An event');
       for (const { id, event = '', data } of events.splice(0)) {

@@ -53,7 +53,9 @@ async function* growth(
 /** A writer may go on with the old file for as long as the new one is empty. */
 async function wasReplaced({ path, handle }: FileReading): Promise<boolean> {
   const [named, held] = await Promise.all([stat(path).catch(() => undefined), handle.stat()]);
-  return named !== undefined && named.size > 0 && (named.ino !== held.ino || named.dev !== held.dev);
+  return (
+    named !== undefined && named.size > 0 && (named.ino !== held.ino || named.dev !== held.dev)
+  );
 }
 
 class Changes {

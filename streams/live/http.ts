@@ -65,7 +65,8 @@ function documentOf(
 ): Document {
   const validator = validatorOf(response);
   const kept = bookmark.load();
-  const resume = validator && kept?.validator === validator ? kept : { scope: newBlankScope(), statements: 0 };
+  const resume =
+    validator && kept?.validator === validator ? kept : { scope: newBlankScope(), statements: 0 };
   let { statements } = resume;
   return {
     batches: labelled(name, { ...optionsForResponse(response, options), resume }, (given) =>
@@ -86,7 +87,8 @@ async function* wholeBody(
 ): AsyncGenerator<Uint8Array> {
   const { backoff } = client;
   const validator = validatorOf(first);
-  const allowsRange = validator && !validator.startsWith('W/') && !first.headers.has('content-encoding');
+  const allowsRange =
+    validator && !validator.startsWith('W/') && !first.headers.has('content-encoding');
   const hash = createHash('sha1');
   const changed = (): Error => backoff.fatal('it changed while it was being read');
   let length = 0;

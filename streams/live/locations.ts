@@ -10,14 +10,13 @@ import { readOnce } from './file-reading.js';
 import { fromFolder } from './folder.js';
 import { followFile } from './follow.js';
 import { fromHttp } from './http.js';
+import { fromJetStream } from './jetstream.js';
 import { fromMqtt } from './mqtt.js';
 import { displayName, type SourceOptions } from './options.js';
 import { fromWebSocket } from './websocket.js';
 
 /** Sources by the scheme of their URLs, without its colon. */
-export type Schemes = Record<string, (url: string, options: SourceOptions) => Observable<Batch>>;
-
-export const SCHEMES: Schemes = {
+const SCHEMES: Record<string, (url: string, options: SourceOptions) => Observable<Batch>> = {
   file: (url, options) => fromPath(fileURLToPath(url), options),
   http: fromHttp,
   https: fromHttp,
@@ -25,6 +24,8 @@ export const SCHEMES: Schemes = {
   wss: fromWebSocket,
   mqtt: fromMqtt,
   mqtts: fromMqtt,
+  nats: fromJetStream,
+  tls: fromJetStream,
 };
 
 export const schemeOf = (location: string): string | undefined =>
@@ -40,26 +41,31 @@ export function kindOf(path: string): 'file' | 'folder' | 'other' {
 }
 
 /** A file, a folder, `-` for standard input, or a URL. */
-export function fromLocation(location: string | URL, options: SourceOptions = {}): Observable<Batch> {
-  return defer(() => sourceAt(String(location), options, SCHEMES));
+export function fromLocation(
+  location: string | URL,
+  options: SourceOptions = {},
+): Observable<Batch> {
+  return defer(() => sourceAt(String(location), options));
 }
 
 /** Throws at once for a URL that no source could read. */
-export function sourceAt(location: string, options: SourceOptions, schemes: Schemes): Observable<Batch> {
+export function sourceAt(location: string, options: SourceOptions): Observable<Batch> {
   if (location === '-') return labelled('standard input', options, fromStandardInput);
   const scheme = schemeOf(location);
   if (scheme === undefined) return fromPath(location, options);
   const name = displayName(location);
-  if (!Object.hasOwn(schemes, scheme)) {
-    const known = Object.keys(schemes).join(', ');
+  if (!Object.hasOwn(SCHEMES, scheme)) {
+    const known = Object.keys(SCHEMES).join(', ');
     throw new SluiceError('unsupported', `Cannot read ${name}: a URL's scheme is one of ${known}`);
   }
   if (!URL.canParse(location)) throw new SluiceError('invalid', `${name} is not a valid URL`);
-  return schemes[scheme](location, options);
+  return SCHEMES[scheme](location, options);
 }
 
 export function fromStandardInput(options: SourceOptions = {}): Observable<Batch> {
-  return defer(() => fromBytes(process.stdin, options)).pipe(finalize(() => process.stdin.destroy()));
+  return defer(() => fromBytes(process.stdin, options)).pipe(
+    finalize(() => process.stdin.destroy()),
+  );
 }
 
 function fromPath(path: string, options: SourceOptions): Observable<Batch> {

@@ -73,12 +73,17 @@ async function* connection(
   const inbox = new EventEmitter().on('error', () => {});
   const packets = on(inbox, 'packet', { signal }) as AsyncIterable<[IPublishPacket, () => void]>;
   const fail = (error: Error): void => void inbox.emit('error', error);
-  const client = connect(broker, { clientId, clean: false, reconnectPeriod: 0, resubscribe: false });
+  const client = connect(broker, {
+    clientId,
+    clean: false,
+    reconnectPeriod: 0,
+    resubscribe: false,
+  });
   // The client reads no further until `acknowledge` is called, which holds the broker back.
   client.handleMessage = (packet, acknowledge) => void inbox.emit('packet', packet, acknowledge);
   client.on('close', () => fail(new Error('the connection closed')));
   client.on('error', (error) => {
-    const isRefusal = 'code' in error && REFUSALS.includes(error.code as number);
+    const isRefusal = 'code' in error && REFUSALS.includes(error.code);
     fail(isRefusal ? backoff.fatal(error.message) : error);
   });
   client.on('connect', () =>

@@ -59,7 +59,7 @@ export class JsonLdReader implements Reader {
     this.text.read().next();
     if (this.state === 'open')
       throw errorAt('syntax', 'The JSON ends before it is complete', this.text.position);
-    await this.settle(finished(this.parser.end() as unknown as NodeJS.ReadableStream), '');
+    await this.settle(finished(this.parser.end()), '');
   }
 
   /** The parser does not notice a document that is cut short, and slows down on a deep one. */

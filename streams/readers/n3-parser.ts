@@ -1,7 +1,7 @@
 /** The seam to n3: our own blank labels going in, errors with a line and a column coming out. */
 import type { EventEmitter } from 'node:events';
 import type * as RDF from '@rdfjs/types';
-import { DataFactory, Lexer, Parser, type Quad } from 'n3';
+import { DataFactory, Lexer, Parser, type LexerOptions, type Quad } from 'n3';
 import { positionAfter, SluiceError, type Position } from '../errors.js';
 import type { ReaderContext } from './reader.js';
 
@@ -27,7 +27,7 @@ export interface StreamCallbacks {
 }
 
 /** The parts of n3's lexer that its types leave out. */
-declare class LexerInternals extends Lexer {
+interface LexerInternals extends Lexer {
   _input: string | null;
   _line: number;
   _linePosition: number;
@@ -39,7 +39,7 @@ declare class LexerInternals extends Lexer {
 const BETWEEN_TOKENS = /(?:[ \t\r\n]+|#[^\r\n]*|\^\^)/y;
 
 /** n3 gives no column for a token that it cannot read. It is the first after the last one read. */
-class LocatingLexer extends (Lexer as typeof LexerInternals) {
+class LocatingLexer extends (Lexer as new (options: LexerOptions) => LexerInternals) {
   private inputStart: Position = { line: 1, column: 1 };
 
   override _tokenizeToEnd(callback: unknown, inputFinished: boolean): void {

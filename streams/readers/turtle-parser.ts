@@ -20,7 +20,7 @@ export class TurtleParser {
   private depth = -1;
 
   constructor(
-    format: 'turtle' | 'trig' | undefined,
+    format: 'turtle' | 'trig',
     private readonly context: ReaderContext,
     firstLine: number,
   ) {

@@ -5,14 +5,12 @@ import type { Reader, ReaderContext } from './reader.js';
 import { TurtleParser } from './turtle-parser.js';
 import { Utf8Text } from './utf8.js';
 
-type Grammar = 'turtle' | 'trig' | undefined;
-
 export class TurtleReader implements Reader {
   private readonly parser: TurtleParser;
   private readonly text = new Utf8Text();
   private readonly skipping?: SkippingReader;
 
-  constructor(grammar: Grammar, context: ReaderContext, firstLine = 1) {
+  constructor(grammar: 'turtle' | 'trig', context: ReaderContext, firstLine = 1) {
     this.parser = new TurtleParser(grammar, context, firstLine);
     this.text.position = { line: firstLine, column: 1 };
     if (context.onInvalid) this.skipping = new SkippingReader(this.parser, context, firstLine);

@@ -1,4 +1,4 @@
-/** The W3C suites of RDF 1.1 and 1.2, through our readers, whole and a byte at a time. */
+/** The W3C suites of RDF 1.1 and 1.2, through our readers, whole and cut at every byte. */
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';

@@ -1,33 +1,79 @@
-import { UsageError, type Command } from '../command.js';
-import { feedAll } from '../feeding.js';
-import { TARGET_FLAGS, withTarget } from '../target.js';
+import { resolve } from 'node:path';
+import { FORMAT_NAMES, findFormat } from '../../../streams/formats.js';
+import { schemeOf } from '../../../streams/live/locations.js';
+import { NATS_FLAGS, natsSecurity } from '../cluster-flags.js';
+import { UsageError, type Arguments, type Command } from '../command.js';
+import { feedAll, type FeedingOptions } from '../feeding.js';
+import { notify } from '../progress.js';
+import { bookmarksOf } from '../served-sources.js';
+import { serverUrl, TARGET_FLAGS, withTarget } from '../target.js';
+import { interruption } from '../terminal.js';
 
 export const command: Command = {
   operands: 'SOURCE...',
-  summary: 'Feed files, or - for standard input.',
+  summary: 'Feed files, folders, URLs (http, ws, mqtt, nats), or - for standard input.',
   example: 'sluice feed people.ttl changes.rdfp.gz',
   flags: {
     ...TARGET_FLAGS,
-    format: {
-      value: 'NAME',
-      help: 'ntriples, nquads, turtle, trig or patch (default: by the extension)',
-    },
+    format: { value: 'NAME', help: `${FORMAT_NAMES.join(', ')} (default: by the content)` },
+    encoding: { value: 'NAME', help: 'The encoding of input that does not say (default utf-8)' },
     graph: { value: 'IRI', help: 'Put the default graph into this named graph' },
-    base: { value: 'IRI', help: 'What relative IRIs resolve against' },
+    stream: { value: 'IRI', help: 'Feed events to this stream, for windows, and store nothing' },
+    time: { value: 'ISO', help: 'The time of events that bring none (default: their arrival)' },
+    base: { value: 'IRI', help: 'What relative IRIs and bare names resolve against' },
     delete: { help: 'Remove the statements' },
     'keep-labels': { help: 'A blank node label names the same node across the whole store' },
+    'one-commit': { help: 'Store each document whole or not at all' },
+    follow: { help: 'Go on as a file grows or is rotated, or as files appear in a folder' },
+    rate: { value: 'N', help: 'Replay at N statements a second' },
+    'skip-invalid': { help: 'Report bad lines and messages, and go on past them' },
+    bookmarks: { value: 'DIR', help: 'Note how far each source is stored, and go on from there' },
+    'allow-remote-contexts': { help: 'Let JSON-LD fetch the contexts that it names by URL' },
+    ...NATS_FLAGS,
   },
   run(args) {
     if (args.operands.length === 0) throw new UsageError('Give something to feed');
-    const options = {
-      format: args.text('format'),
-      graph: args.text('graph'),
-      base: args.text('base'),
-      op: args.isSet('delete') ? 'delete' : undefined,
-      labels: args.isSet('keep-labels') ? 'keep' : undefined,
-    } as const;
-    return withTarget(args, 'create', (target) =>
-      feedAll(target, args.operands, options, console.error),
-    );
+    const options = optionsOf(args);
+    if (options.follow || options.rate || args.operands.some(schemeOf)) {
+      const stopping = new AbortController();
+      void interruption().then(() => stopping.abort());
+      options.signal = stopping.signal;
+    }
+    return withTarget(args, 'create', (target) => feedAll(target, args.operands, options, notify));
   },
 };
+
+function optionsOf(args: Arguments): FeedingOptions {
+  const [format, rate, data] = ['format', 'rate', 'data'].map((name) => args.text(name));
+  if (format !== undefined && !findFormat(format))
+    throw new UsageError(`--format is one of ${FORMAT_NAMES.join(', ')}`);
+  if (rate !== undefined && !(Number(rate) > 0))
+    throw new UsageError(`--rate takes a number above 0, not "${rate}"`);
+  const follow = args.isSet('follow');
+  if (follow && args.isSet('one-commit'))
+    throw new UsageError('A followed file has no end to commit at: give --follow or --one-commit');
+  const destination = {
+    graph: args.text('graph'),
+    stream: args.text('stream'),
+    op: args.isSet('delete') ? 'delete' : undefined,
+  } as const;
+  return {
+    ...destination,
+    format,
+    follow,
+    atomic: args.isSet('one-commit'),
+    time: args.text('time'),
+    encoding: args.text('encoding'),
+    base: args.text('base'),
+    labels: args.isSet('keep-labels') ? 'keep' : undefined,
+    rate: rate === undefined ? undefined : Number(rate),
+    allowRemoteContexts: args.isSet('allow-remote-contexts'),
+    bookmarks: args.text('bookmarks') ?? (follow ? bookmarksOf(data) : undefined),
+    consumer: JSON.stringify([data === undefined ? serverUrl(args) : resolve(data), destination]),
+    nats: natsSecurity(args),
+    onNotice: notify,
+    onInvalid: args.isSet('skip-invalid')
+      ? ({ message }) => notify(`Skipped: ${message}`)
+      : undefined,
+  };
+}

@@ -1,0 +1,118 @@
+/** `serve --source`: sources that are followed for as long as the server runs. */
+import { join, resolve } from 'node:path';
+import { defer, EMPTY, filter, of, type Observable } from 'rxjs';
+import { asSluiceError, messageOf } from '../../streams/errors.js';
+import { formatNamed } from '../../streams/formats.js';
+import type { ReadLimits } from '../../streams/limits.js';
+import { Backoff } from '../../streams/live/backoff.js';
+import type { JetStreamOptions } from '../../streams/live/jetstream.js';
+import { sourceAt } from '../../streams/live/locations.js';
+import { displayName } from '../../streams/live/options.js';
+import type { Batch } from '../../streams/pacing.js';
+import type { Engine } from '../engine/engine.js';
+import type { FeedTarget } from '../engine/feed.js';
+import { natsSecurity } from './cluster-flags.js';
+import { UsageError, type Arguments, type Flag } from './command.js';
+import { notify } from './progress.js';
+
+export const SOURCE_FLAGS: Record<string, Flag> = {
+  source: {
+    value: 'URL',
+    help: 'Keep feeding this file, folder or URL (http, ws, mqtt, nats); may be repeated',
+    repeatable: true,
+  },
+  'source-format': { value: 'NAME', help: "The sources' format (default: by the content)" },
+  'source-base': { value: 'IRI', help: "What the sources' relative IRIs resolve against" },
+  'source-graph': { value: 'IRI', help: "Put the sources' default graph into this named graph" },
+  'source-stream': { value: 'IRI', help: 'Feed the sources to this stream, as events' },
+};
+
+export interface Surroundings {
+  /** The store's folder, which keeps the bookmarks. */
+  path?: string;
+  limits?: Partial<ReadLimits>;
+  log?: (message: string) => void;
+}
+
+export const bookmarksOf = (store: string | undefined): string | undefined =>
+  store === undefined ? undefined : join(store, 'bookmarks');
+
+export class ServedSources {
+  private readonly stopping = new AbortController();
+  private readonly sources: { name: string; batches: Observable<Batch> }[];
+  private readonly target: FeedTarget;
+  private readonly log: (message: string) => void;
+  private running: Promise<unknown> = Promise.resolve();
+
+  /** Checks the flags; nothing is read before `start`. */
+  constructor(args: Arguments, { path, limits, log = notify }: Surroundings) {
+    this.log = log;
+    this.target = { graph: args.text('source-graph'), stream: args.text('source-stream') };
+    const options: JetStreamOptions = {
+      nats: natsSecurity(args),
+      format: args.text('source-format'),
+      base: args.text('source-base'),
+      follow: true,
+      limits,
+      bookmarks: bookmarksOf(path),
+      memory: new Map(),
+      consumer: JSON.stringify([resolve(path ?? ''), path ?? args.text('port'), this.target]),
+      onNotice: log,
+      onInvalid: ({ message }) => log(`Skipped: ${message}`),
+    };
+    try {
+      if (options.format !== undefined) formatNamed(options.format);
+      this.sources = args.list('source').map((location) => {
+        const open = (): Observable<Batch> => sourceAt(location, options);
+        open();
+        return { name: displayName(location), batches: defer(open) };
+      });
+    } catch (error) {
+      throw new UsageError(messageOf(error));
+    }
+  }
+
+  async start(engine: Engine): Promise<void> {
+    if (this.sources.length > 0) await engine.feed(EMPTY, this.target);
+    this.running = Promise.all(
+      this.sources.map(({ name, batches }) => this.keep(engine, name, batches)),
+    );
+  }
+
+  /** Resolves when the commits under way are done. */
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    await this.running;
+  }
+
+  /** No fault of a source stops the server: it is logged, and the source opened again. */
+  private async keep(engine: Engine, name: string, batches: Observable<Batch>): Promise<void> {
+    const { signal } = this.stopping;
+    const backoff = new Backoff(name, { onNotice: this.log }, signal);
+    while (!signal.aborted) {
+      let messages: Promise<unknown> = Promise.resolve();
+      const divert = (batch: Batch): boolean => {
+        if (!batch.isMessage) return true;
+        batch.waitUntil((messages = messages.then(() => this.commitMessage(engine, name, batch))));
+        return false;
+      };
+      try {
+        const feeding = engine.feed(batches.pipe(filter(divert)), { ...this.target, signal });
+        await feeding.finally(() => messages);
+        return this.log(`${name} has ended`);
+      } catch (error) {
+        await backoff.after(new Error(messageOf(error))).catch(() => {});
+      }
+    }
+  }
+
+  /** A message that the store refuses is passed over, or it would come again for ever. */
+  private async commitMessage(engine: Engine, name: string, batch: Batch): Promise<void> {
+    try {
+      await engine.feed(of({ ...batch, waitUntil: () => {} }), this.target);
+    } catch (error) {
+      if (asSluiceError(error).code !== 'invalid') throw error;
+      this.log(`Skipped: a message of ${name}: ${messageOf(error)}`);
+    }
+  }
+}
