@@ -5,6 +5,7 @@ import type { Batch } from '../../streams/pacing.js';
 import { iriKey } from '../../streams/term-key.js';
 import { EventCutter, timeOf, type EventBatch } from '../live/windows/events.js';
 import type { Streams } from '../live/windows/streams.js';
+import { runTask, type Task } from '../runtime/scheduler.js';
 import { editOf } from '../store/netting.js';
 import type { Store } from '../store/store.js';
 import type { Receipt } from '../store/version.js';
@@ -89,6 +90,8 @@ function streamSink(
   };
 }
 
+function* nothing(): Task {}
+
 /** On failure, the error says how many statements were `committed`. */
 export async function feed(
   destination: Destination,
@@ -112,6 +115,8 @@ export async function feed(
     count(await sink.write(batch));
     statements += batch.size;
     onProgress?.({ ...total, statements });
+    // A store in memory never waits for a disk, and would keep all other work from its turn.
+    await runTask(nothing());
   };
   // Each commit waits for the one before, so that what is stored is always a prefix of the source.
   let committed = Promise.resolve();

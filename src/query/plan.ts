@@ -6,7 +6,7 @@ import { windowName, type Query } from '../sparql/algebra.js';
 import type { Transition } from '../store/version.js';
 import type { Frequencies } from '../synopses/summary/chain.js';
 import { BasicPattern } from './basic/basic-pattern.js';
-import { Compiler } from './compiler.js';
+import { Compiler } from './compile/compiler.js';
 import { Ordered } from './folds/ordered.js';
 import type { GraphScope } from './graph-scope.js';
 import { Layout } from './layout.js';

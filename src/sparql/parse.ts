@@ -1,7 +1,7 @@
 /** SPARQL text to algebra. */
 import { SluiceError } from '../../streams/errors.js';
 import type { Query, Update } from './algebra.js';
-import { parseTokens } from './parse/grammar.js';
+import { parseTokens } from './parse/parser.js';
 import { translateQuery } from './parse/query.js';
 import { Tokenizer } from './parse/tokens.js';
 import { translateUpdate } from './parse/update.js';

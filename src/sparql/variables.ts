@@ -106,10 +106,35 @@ export function someExpression(
 
 /** Whether the variable is written anywhere in the pattern, also where a subquery hides it. */
 export function occursIn(variable: Variable, pattern: Pattern): boolean {
-  const within = (part: Expression): boolean => part.type === 'exists' && occursIn(variable, part.pattern);
+  const within = (part: Expression): boolean =>
+    part.type === 'exists' && occursIn(variable, part.pattern);
   return (
     inScope(pattern).includes(variable) ||
     inputsOf(pattern).some((input) => occursIn(variable, input)) ||
-    expressionsOf(pattern).some((expression) => readBy(expression).includes(variable) || someExpression(expression, within))
+    expressionsOf(pattern).some(
+      (expression) => readBy(expression).includes(variable) || someExpression(expression, within),
+    )
   );
+}
+
+/** Whether the pattern has no rows in an empty graph. */
+export function needsTriple(pattern: Pattern): boolean {
+  switch (pattern.type) {
+    case 'bgp':
+      return pattern.triples.length > 0;
+    case 'join':
+      return needsTriple(pattern.left) || needsTriple(pattern.right);
+    case 'leftJoin':
+    case 'minus':
+      return needsTriple(pattern.left);
+    case 'union':
+      return pattern.branches.every(needsTriple);
+    case 'filter':
+    case 'extend':
+    case 'unpack':
+    case 'select':
+      return needsTriple(pattern.input);
+    default:
+      return false;
+  }
 }

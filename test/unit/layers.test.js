@@ -38,7 +38,7 @@ test('a file imports only from its own layer and those before it', () => {
 
 test('sparqljs and LevelDB each stay behind one seam', () => {
   const importers = (name) =>
-    imports.filter(({ target }) => target === name).map(({ file }) => file);
+    imports.filter(({ target }) => target.split('/')[0] === name).map(({ file }) => file);
   assert.deepEqual([...new Set(importers('sparqljs').map(dirname))], ['src/sparql/parse']);
   assert.deepEqual(importers('level'), ['src/store/disk.ts']);
 });

@@ -1,14 +1,12 @@
 /**
- * The sparqljs grammar, run over our own tokens.
+ * The mended actions of the sparqljs grammar.
  *
  * sparqljs is no longer maintained, so the actions that it gets wrong are replaced here, by the
  * number of their production. That is why package.json pins its exact version.
  */
 import { DataFactory } from 'n3';
-import sparqljs from 'sparqljs';
-import { messageOf, SluiceError } from '../../../streams/errors.js';
+import type sparqljs from 'sparqljs';
 import { XSD_NS } from '../../../streams/term-key.js';
-import { errorIn, type Token } from './tokens.js';
 
 /** `<< s p o >>` stands for a reifier of the triple, `<<( s p o )>>` for the triple term itself. */
 export interface QuotedTriple {
@@ -63,7 +61,7 @@ const block = (first: SyntaxTriple[][], last: SyntaxTriple[]): unknown => ({
   triples: [...first.flat(), ...last],
 });
 
-const ACTIONS: Record<number, Action> = {
+export const ACTIONS: Record<number, Action> = {
   // Without spreading a long list into arguments, which overflows the stack.
   68: block,
   73: block,
@@ -107,81 +105,3 @@ const ACTIONS: Record<number, Action> = {
   207: (text: string) => text,
 };
 [ACTIONS[84], ACTIONS[85], ACTIONS[86]] = [ACTIONS[40], ACTIONS[41], ACTIONS[42]];
-
-/** The parts of a Jison parser that we use. */
-interface JisonParser {
-  lexer: object;
-  productions_: [symbol: number, length: number][];
-  performAction: (this: { $: unknown }, ...args: unknown[]) => unknown;
-  parse(text: string): sparqljs.SparqlQuery;
-}
-
-const TOKEN_NAMES: Record<string, string> = {
-  EOF: 'the end',
-  IRIREF: 'an IRI',
-  VAR: 'a variable',
-  PNAME_NS: 'a prefix',
-  INTEGER: 'a number',
-  STRING_LITERAL1: 'a string',
-};
-
-export function parseTokens(
-  text: string,
-  tokens: Token[],
-  deepestNesting: number,
-): sparqljs.SparqlQuery {
-  checkNesting(text, tokens, deepestNesting);
-  const options = { factory: DataFactory, sparqlStar: true, skipValidation: true };
-  const parser = new sparqljs.Parser(options) as unknown as JisonParser;
-  const builtIn = parser.performAction;
-  let read = 0;
-  parser.lexer = {
-    yylloc: {},
-    setInput() {},
-    lex(this: { yytext: string }) {
-      const token = tokens[Math.min(read++, tokens.length - 1)];
-      this.yytext = token.text;
-      return token.type;
-    },
-  };
-  parser.performAction = function (...args) {
-    const [production, values] = [args[4] as number, args[5] as never[]];
-    const action = ACTIONS[production];
-    if (!action) return builtIn.apply(this, args);
-    this.$ = action(...values.slice(-parser.productions_[production][1]));
-    return undefined;
-  };
-  try {
-    return parser.parse(text);
-  } catch (error) {
-    if (error instanceof RangeError)
-      throw new SluiceError('limit', 'The query is too large to read');
-    const token = tokens[Math.min(read, tokens.length) - 1];
-    const expected = (error as { hash?: { expected?: string[] } }).hash?.expected;
-    throw errorIn(text, token.offset, expected ? unexpected(token, expected) : messageOf(error));
-  }
-}
-
-function unexpected({ type, text }: Token, expected: string[]): string {
-  const found = type === 'EOF' ? 'end of the text' : JSON.stringify(text.slice(0, 60));
-  const names = expected
-    .map((name) => name.slice(1, -1))
-    .filter((name) => name in TOKEN_NAMES || !/_|^(NIL|ANON|DECIMAL|DOUBLE)$/.test(name))
-    .map((name) => TOKEN_NAMES[name] ?? `"${name}"`);
-  return `Unexpected ${found}${names.length > 0 && names.length <= 8 ? `; expected ${names.join(', ')}` : ''}`;
-}
-
-function checkNesting(text: string, tokens: Token[], deepest: number): void {
-  let depth = 0;
-  for (const { type, offset } of tokens) {
-    if (/^([)}\]]|>>|\|\})$/.test(type)) depth--;
-    else if (/^([({[]|<<|\{\|)$/.test(type) && ++depth > deepest) {
-      throw errorIn(
-        text,
-        offset,
-        `The query is nested more than ${deepest} deep (--max-query-depth)`,
-        'limit',
-      );
-    }
-  }
-}

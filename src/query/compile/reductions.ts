@@ -1,5 +1,5 @@
 /** Builds the stateful parts of a plan: selections, groupings and stamps. */
-import { TRUE } from '../rdf/dictionary.js';
+import { TRUE } from '../../rdf/dictionary.js';
 import {
   isHidden,
   isVariable,
@@ -7,23 +7,23 @@ import {
   type Pattern,
   type Select,
   type Variable,
-} from '../sparql/algebra.js';
-import { inScope } from '../sparql/variables.js';
+} from '../../sparql/algebra.js';
+import { inScope } from '../../sparql/variables.js';
 import type { Compiler } from './compiler.js';
-import { Distinct } from './folds/distinct.js';
-import { Group } from './folds/group.js';
-import { Ordered } from './folds/ordered.js';
-import { Page } from './folds/page.js';
-import { PerGraph } from './folds/per-graph.js';
-import { Stamps } from './folds/stamps.js';
-import type { GraphScope } from './graph-scope.js';
-import type { Layout } from './layout.js';
-import type { Fold, Operator, Slot } from './operator.js';
-import { Graphs } from './operators/graphs.js';
-import { Materialized } from './operators/materialized.js';
-import { extend } from './operators/row-wise.js';
-import { Union } from './operators/union.js';
-import { Reduction } from './reduction.js';
+import { Distinct } from '../folds/distinct.js';
+import { Group } from '../folds/group.js';
+import { Ordered } from '../folds/ordered.js';
+import { Page } from '../folds/page.js';
+import { PerGraph } from '../folds/per-graph.js';
+import { Stamps } from '../folds/stamps.js';
+import type { GraphScope } from '../graph-scope.js';
+import type { Layout } from '../layout.js';
+import type { Fold, Operator, Slot } from '../operator.js';
+import { Graphs } from '../operators/graphs.js';
+import { Materialized } from '../operators/materialized.js';
+import { extend } from '../operators/row-wise.js';
+import { Union } from '../operators/union.js';
+import { Reduction } from '../reduction.js';
 
 interface Recipe {
   input: Operator;

@@ -1,0 +1,51 @@
+/** What a pattern may see of the rows around it. */
+import type { Variable } from '../../sparql/algebra.js';
+import type { GraphScope } from '../graph-scope.js';
+import type { Layout } from '../layout.js';
+import type { Operator } from '../operator.js';
+import type { RightSide } from '../operators/dependent.js';
+import { Scoped } from '../operators/scoped.js';
+
+/** Where in the query a pattern stands. */
+export interface Surroundings {
+  readonly scope: GraphScope;
+  /** Inside EXISTS: the variables of the outer row, and whether anything has come to rely on one. */
+  readonly outer?: { readonly variables: readonly Variable[]; used: boolean };
+}
+
+/** Inside it, these variables of the outer row are seen too. */
+export function seeing(
+  variables: readonly Variable[],
+  { scope, outer }: Surroundings,
+): Required<Surroundings> {
+  return { scope, outer: { variables: [...variables, ...(outer?.variables ?? [])], used: false } };
+}
+
+/** Compiles a right side, and finds out whether it relies on the outer row of an EXISTS. */
+export function watching(
+  layout: Layout,
+  around: Surroundings,
+  compile: (within: Surroundings) => Operator,
+): RightSide {
+  const outer = around.outer && { variables: around.outer.variables, used: false };
+  const operator = compile({ scope: around.scope, outer });
+  if (outer?.used) around.outer!.used = true;
+  return { operator, correlated: outer?.used ?? false, origin: layout.newSlot() };
+}
+
+/** Hides from the operator those of `variables` that it may leave unbound, unless EXISTS passes them in. */
+export function scoped(
+  layout: Layout,
+  operator: Operator,
+  variables: Variable[],
+  { outer }: Surroundings,
+): Operator {
+  const unsafe = variables.filter(
+    (variable) => !operator.certain.includes(layout.slotOf(variable)),
+  );
+  const hidden = unsafe.filter((variable) => !outer?.variables.includes(variable));
+  if (hidden.length < unsafe.length) outer!.used = true;
+  return hidden.length === 0
+    ? operator
+    : new Scoped(layout, operator, layout.slotsOf(hidden), layout.newSlot());
+}

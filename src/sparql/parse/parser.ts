@@ -1,0 +1,107 @@
+/** Runs the LR tables of sparqljs over our own tokens. Its own driver copies its stacks at each step. */
+// eslint-disable-next-line @typescript-eslint/triple-slash-reference -- it declares a module, so it cannot be imported
+/// <reference path="./generated.d.ts" />
+import { DataFactory } from 'n3';
+import type sparqljs from 'sparqljs';
+import generated from 'sparqljs/lib/SparqlParser.js';
+import { messageOf } from '../../../streams/errors.js';
+import { ACTIONS } from './grammar.js';
+import { errorIn, type Token } from './tokens.js';
+
+const { Parser } = generated;
+const SHIFT = 1;
+
+const TOKEN_NAMES: Record<string, string> = {
+  EOF: 'the end',
+  IRIREF: 'an IRI',
+  VAR: 'a variable',
+  PNAME_NS: 'a prefix',
+  INTEGER: 'a number',
+  STRING_LITERAL1: 'a string',
+};
+
+export function parseTokens(
+  text: string,
+  tokens: Token[],
+  deepestNesting: number,
+): sparqljs.SparqlQuery {
+  checkNesting(text, tokens, deepestNesting);
+  // Its actions read their settings from the class.
+  Object.assign(Parser, {
+    base: '',
+    prefixes: {},
+    factory: DataFactory,
+    sparqlStar: true,
+    skipValidation: true,
+  });
+  const { table, defaultActions, productions_, symbols_, terminals_ } = Parser.prototype;
+  const states = [0];
+  const values: unknown[] = [null];
+  const result = { $: undefined as unknown };
+  for (let read = 0; ;) {
+    const [state, token] = [states[states.length - 1], tokens[Math.min(read, tokens.length - 1)]];
+    const move = defaultActions[state] ?? table[state][symbols_[token.type]];
+    if (!Array.isArray(move)) {
+      const expected = Object.keys(table[state]).flatMap(
+        (symbol) => terminals_[Number(symbol)] ?? [],
+      );
+      throw errorIn(text, token.offset, unexpected(token, expected));
+    }
+    if (move[0] === SHIFT) {
+      states.push(move[1]);
+      values.push(tokens[read++].text);
+      continue;
+    }
+    const [symbol, length] = productions_[move[1]];
+    result.$ = length === 0 ? undefined : values[values.length - length];
+    try {
+      const mended = ACTIONS[move[1]];
+      if (mended) result.$ = mended(...(values.slice(-length) as never[]));
+      else {
+        const whole = Parser.prototype.performAction.call(
+          result,
+          '',
+          0,
+          0,
+          undefined,
+          move[1],
+          values,
+        );
+        if (whole) return whole;
+      }
+    } catch (error) {
+      throw error instanceof RangeError
+        ? error
+        : errorIn(text, tokens[Math.max(0, read - 1)].offset, messageOf(error));
+    }
+    for (let i = 0; i < length; i++) {
+      states.pop();
+      values.pop();
+    }
+    states.push(table[states[states.length - 1]][symbol] as number);
+    values.push(result.$);
+  }
+}
+
+function unexpected({ type, text }: Token, expected: string[]): string {
+  const found = type === 'EOF' ? 'end of the text' : JSON.stringify(text.slice(0, 60));
+  const names = expected
+    .filter((name) => name in TOKEN_NAMES || !/_|^(NIL|ANON|DECIMAL|DOUBLE)$/.test(name))
+    .map((name) => TOKEN_NAMES[name] ?? `"${name}"`);
+  return `Unexpected ${found}${names.length > 0 && names.length <= 8 ? `; expected ${names.join(', ')}` : ''}`;
+}
+
+function checkNesting(text: string, tokens: Token[], deepest: number): void {
+  let depth = 0;
+  for (const { type, offset } of tokens) {
+    if (/^([)}\]]|>>|\|\})$/.test(type)) depth--;
+    else if (/^([({[]|<<|\{\|)$/.test(type) && ++depth > deepest) {
+      throw errorIn(
+        text,
+        offset,
+        `The query is nested more than ${deepest} deep (--max-query-depth)`,
+        'limit',
+      );
+    }
+  }
+}
