@@ -2,7 +2,6 @@
  * Draws path, star and cyclic queries from a store's default graph, after Tran, Ladwig and Wagner
  * (2010). Each query is a piece of the data with variables for its vertices, so it has an answer.
  */
-import { Plan } from '#src/query/plan.js';
 import { DEFAULT_GRAPH, RDF_TYPE } from '#src/rdf/dictionary.js';
 import { toNTriples } from '#src/rdf/spellings.js';
 import { parseQuery } from '#src/sparql/parse.js';
@@ -43,7 +42,7 @@ export function sampleQueries(db, options = {}) {
 
 /** Runs a query to its end, or until it has more than `mostRows`, and gives `{ rows, work }`. */
 export function evaluate(db, text, mostRows = Infinity) {
-  const plan = new Plan(parseQuery(text), db.engine.terms);
+  const plan = db.engine.plan(parseQuery(text));
   const width = plan.query.columns.length + 1;
   let rows = 0;
   for (const batch of plan.start(db.engine.store.head)) {

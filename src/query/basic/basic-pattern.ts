@@ -5,22 +5,16 @@
  * the old. State: only plans, dropped when the counts behind them drift.
  * Cost: the changed quads, times what each joins with.
  */
+import type { QuadIndex } from '../../store/quad-index.js';
 import type { Context, Operator, RowStream, Slot, Step, Trigger, View } from '../operator.js';
 import { byBinding, negated, union, unitRow } from '../rows.js';
 import { changedMatches, countChanges } from './changed-matches.js';
-import { orderJoin, type JoinOrder, type JoinProblem } from './join-order.js';
-import { nestFor, runNest, type Nest } from './nested-loops.js';
+import { WORTH_REVISING, type JoinPlan } from './join-plan.js';
+import { NestRun } from './nested-loops.js';
+import { Planner, type Start } from './planner.js';
 import { RandomWalks } from './random-walks.js';
-import { statisticsOf, type PatternStatistics } from './statistics.js';
 import { slotsOf, type Condition, type TriplePattern } from './triple-pattern.js';
 
-interface JoinPlan {
-  readonly order: JoinOrder;
-  readonly nest: Nest;
-}
-
-/** A pattern's statistics are stale once it has changed by half its count and this much more. */
-const LEAST_DRIFT = 8;
 /** Changes smaller than this are always answered by their delta. */
 const LARGE_CHANGE = 1024;
 
@@ -31,9 +25,9 @@ export class BasicPattern implements Operator {
   readonly triggers: Trigger[];
   /** Whether every answer of the query needs a match of it, so that candidates apply. */
   required = false;
-  private statistics?: PatternStatistics[];
-  private drift: number[] = [];
-  private readonly plans = new Map<string | number, JoinPlan>();
+  /** If it is set, each plan that runs is put in. */
+  trace?: Set<JoinPlan>;
+  private planner: Planner;
 
   constructor(
     private readonly context: Context,
@@ -42,11 +36,12 @@ export class BasicPattern implements Operator {
   ) {
     this.certain = union(...patterns.map(slotsOf));
     this.triggers = patterns.map(({ constants }) => [constants[0], constants[1], constants[2]]);
+    this.planner = new Planner(context, patterns, conditions);
   }
 
   *join(view: View, seeds: Int32Array): RowStream {
     for (const [rows, bound] of byBinding(seeds, this.context.width, this.certain)) {
-      yield* runNest(this.plan(view, bound).nest, rows, () => view.index, this.context);
+      yield* this.run(this.startFor(view, bound), rows, () => view.index);
     }
   }
 
@@ -54,74 +49,97 @@ export class BasicPattern implements Operator {
     const { context, patterns } = this;
     const { before, after } = step;
     const changes = patterns.map((pattern) => countChanges(step, pattern));
-    this.noteDrift(changes);
     const total = changes.reduce((sum, count) => sum + count, 0);
+    this.planner.review(after.index, total);
     if (total > LARGE_CHANGE && this.cost(after) * 2 < total) {
       context.meter.reevaluations++;
       yield* this.join(after, unitRow(context.width));
       return yield* negated(this.join(before, unitRow(context.width)), context.width);
     }
-    for (let changed = 0; changed < patterns.length; changed++) {
-      if (changes[changed] === 0) continue;
-      const seeds = changedMatches(step, patterns[changed], context.width);
-      const { nest } =
-        this.plans.get(changed) ?? this.plan(after, slotsOf(patterns[changed]), changed);
-      yield* runNest(
-        nest,
-        seeds,
-        (position) => (position < changed ? after : before).index,
-        context,
+    for (let matched = 0; matched < patterns.length; matched++) {
+      if (changes[matched] === 0) continue;
+      yield* this.run(
+        { index: after.index, bound: patterns[matched].slots, matched },
+        changedMatches(step, patterns[matched], context.width),
+        (position) => (position < matched ? after : before).index,
       );
     }
   }
 
   estimate(view: View, bound: readonly Slot[]): number {
-    return this.plan(
-      view,
-      this.certain.filter((slot) => bound.includes(slot)),
-    ).order.rows;
+    return this.plan(view, bound).rows;
   }
 
   /** Roughly how many quads it takes to find all its matches. */
   cost(view: View): number {
-    return this.plan(view, []).order.cost;
+    return this.planner.planFor(this.startFor(view, []), 1).cost;
+  }
+
+  /** Improves its estimate by walks, for a small share of what its answer would cost. */
+  measure(view: View): void {
+    this.planner.measure(this.startFor(view, []));
+  }
+
+  /** About how many different values one of its slots can take. */
+  distinct({ index }: View, slot: Slot): number {
+    return this.planner.distinct(index, slot);
+  }
+
+  /** What it would run for so many seeds that bind these slots. */
+  plan(view: View, bound: readonly Slot[], seeds = 0): JoinPlan {
+    const own = this.certain.filter((slot) => bound.includes(slot));
+    return this.planner.planFor(this.startFor(view, own), seeds);
   }
 
   /** Adds a filter for good. Only before the first answer. */
   restrict(condition: Condition): void {
     this.conditions = [...this.conditions, condition];
-    this.plans.clear();
+    this.replan();
+  }
+
+  /** For a reader that moves to another version without a delta. */
+  replan(): void {
+    this.planner = new Planner(this.context, this.patterns, this.conditions);
   }
 
   /** The same seed gives the same walks. They start from the view's candidates where that pays. */
   walks(view: View, seed = 1): RandomWalks {
-    return new RandomWalks(this.plan(view, []).nest, view.index, this.context, seed);
+    return new RandomWalks(this.plan(view, [], 1).nest, view.index, this.context, seed);
   }
 
-  private plan(view: View, bound: readonly Slot[], matched?: number): JoinPlan {
-    const { patterns, conditions } = this;
-    // Candidates hold for one version, and help only where no seed gives a start.
+  /** Candidates help only where no seed gives a start. */
+  private startFor(view: View, bound: readonly Slot[]): Start {
     const offered = (this.required && view.candidates) || view.ownCandidates?.get(this);
     const candidates = bound.length === 0 && offered?.size ? offered : undefined;
-    const key = matched ?? bound.join();
-    let plan = candidates ? undefined : this.plans.get(key);
-    if (plan) return plan;
-    const statistics = (this.statistics ??= patterns.map((pattern) =>
-      statisticsOf(view.index, pattern),
-    ));
-    const problem: JoinProblem = { patterns, statistics, conditions, candidates, bound, matched };
-    const order = orderJoin(problem);
-    plan = { order, nest: nestFor(order.moves, problem) };
-    if (!candidates) this.plans.set(key, plan);
-    return plan;
+    return { index: view.index, bound, candidates };
   }
 
-  private noteDrift(changes: number[]): void {
-    const { statistics, drift } = this;
-    changes.forEach((count, i) => (drift[i] = (drift[i] ?? 0) + count));
-    if (statistics?.every(({ count }, i) => drift[i] <= count / 2 + LEAST_DRIFT)) return;
-    this.statistics = undefined;
-    this.drift = [];
-    this.plans.clear();
+  private *run(start: Start, seeds: Int32Array, indexFor: (at: number) => QuadIndex): RowStream {
+    const { context, planner } = this;
+    const count = seeds.length / context.width;
+    let plan = planner.planFor(start, count);
+    let run = new NestRun(plan.nest, seeds, indexFor, context);
+    try {
+      let more = run.advance();
+      // A draft that looked cheap and is not can be given up while none of its rows has been sent.
+      while (more && !plan.revised && !run.output.full) {
+        if (run.work < WORTH_REVISING / 4) more = run.advance();
+        else if (plan !== (plan = planner.revise(start, WORTH_REVISING))) {
+          run.release();
+          run = new NestRun(plan.nest, seeds, indexFor, context);
+        }
+      }
+      this.trace?.add(plan);
+      plan.seeds += count;
+      yield run.output.take();
+      while (more) {
+        more = run.advance();
+        yield run.output.take();
+      }
+    } finally {
+      plan.work += run.work;
+      planner.spent += run.work;
+      run.release();
+    }
   }
 }

@@ -1,130 +1,72 @@
-/**
- * Orders the patterns of a join: from each possible start, greedily by the fewest rows,
- * taking values as independent. The cheapest of those orders wins.
- */
-import type { IdSet } from '../../runtime/id-set.js';
-import type { Candidates, Slot } from '../operator.js';
-import type { PatternStatistics } from './statistics.js';
-import type { Condition, TriplePattern } from './triple-pattern.js';
+/** Searches for a cheap join order: greedily, and by dynamic programming where that is worth its time. */
+import { PartialOrder, type JoinProblem, type Move } from './partial-order.js';
 
-/** Match a pattern, by its position, or run through a slot's candidates. */
-export type Move = { pattern: number } | { slot: Slot; candidates: IdSet };
+/** Sets of patterns are bits of an integer, and there are too many of them long before those run out. */
+const MOST_PATTERNS = 20;
+/** A leaf that keeps this share of the rows, or more, is left until the end. */
+const IDLE_LEAF = 0.9;
 
-export interface JoinProblem {
-  readonly patterns: readonly TriplePattern[];
-  readonly statistics: readonly PatternStatistics[];
-  readonly conditions: readonly Condition[];
-  readonly candidates?: Candidates;
-  /** The slots that the seeds bind. */
-  readonly bound: readonly Slot[];
-  /** A pattern that the seeds have matched already. */
-  readonly matched?: number;
+const cheapest = (orders: PartialOrder[]): PartialOrder =>
+  orders.reduce((best, order) => (order.cost < best.cost ? order : best));
+
+/** What a start costs, with a search for each row that it gives. */
+const outlook = ({ cost, listed }: Move): number => cost + listed * 4;
+
+/** The greedy orders from the `starts` most promising first loops, the cheapest first. */
+export function greedyOrders(problem: JoinProblem, starts: number): PartialOrder[] {
+  const empty = PartialOrder.empty(problem);
+  if (empty.complete) return [empty];
+  return empty
+    .moves()
+    .sort((a, b) => outlook(a) - outlook(b))
+    .slice(0, starts)
+    .map((move) => completed(empty.after(move)))
+    .sort((a, b) => a.cost - b.cost);
 }
 
-export interface JoinOrder {
-  readonly moves: Move[];
-  /** Expected for one seed. */
-  readonly rows: number;
-  /** In quads read. */
-  readonly cost: number;
-}
-
-/** A search in the index costs about as much as reading this many quads. */
-const SEEK_COST = 3;
-const CONDITION_COST = 6;
-const CONDITION_SELECTIVITY = 0.3;
-const MOST_STARTS = 12;
-
-export function orderJoin(problem: JoinProblem): JoinOrder {
-  const { patterns, statistics, candidates, bound, matched } = problem;
-  const open = [...patterns.keys()].filter((pattern) => pattern !== matched);
-  const starts: Move[] = open
-    .toSorted((a, b) => statistics[a].count - statistics[b].count)
-    .slice(0, MOST_STARTS)
-    .map((pattern) => ({ pattern }));
-  for (const [slot, set] of candidates ?? []) {
-    const usable = !bound.includes(slot) && patterns.some(({ slots }) => slots.includes(slot));
-    if (usable) starts.push({ slot, candidates: set });
-  }
-  const orders = starts.map((start) => {
-    const order = new PartialOrder(problem);
-    order.take(start);
-    const left = new Set(
-      open.filter((pattern) => !('pattern' in start) || pattern !== start.pattern),
+/** Takes the loop that leaves the fewest rows, again and again. Leaves that drop nothing come last. */
+function completed(start: PartialOrder): PartialOrder {
+  let order = start;
+  while (!order.complete) {
+    const { listed } = order;
+    const rank = (move: Move): number => (isIdle(move, listed) ? move.listed * 4 : move.listed);
+    order = order.after(
+      order.moves().reduce((best, move) => (rank(move) < rank(best) ? move : best)),
     );
-    while (left.size > 0) {
-      const pattern = order.mostSelective(left);
-      left.delete(pattern);
-      order.take({ pattern });
-    }
-    return order;
-  });
-  return orders.reduce(
-    (best, order) => (order.cost < best.cost ? order : best),
-    orders[0] ?? new PartialOrder(problem),
-  );
+  }
+  return order;
 }
 
-class PartialOrder implements JoinOrder {
-  readonly moves: Move[] = [];
-  rows = 1;
-  cost = 0;
-  /** For each bound slot, how many values it is drawn from. */
-  private readonly spread = new Map<Slot, number>();
-  private waiting: readonly Condition[];
+const isIdle = (move: Move, listed: number): boolean =>
+  move.isLeaf && move.listed >= listed * IDLE_LEAF;
 
-  constructor(private readonly problem: JoinProblem) {
-    for (const slot of problem.bound) this.spread.set(slot, 1);
-    this.waiting = problem.conditions;
-  }
-
-  /** Patterns that share no slot with the join so far come last, unless they are tiny. */
-  mostSelective(patterns: Set<number>): number {
-    let [best, fewest] = [-1, Infinity];
-    for (const pattern of patterns) {
-      const rows = this.fanOut(pattern) * this.survival(pattern);
-      if (rows < fewest || best < 0) [best, fewest] = [pattern, rows];
+/**
+ * Keeps the cheapest order for each set of patterns, from small sets to large, and drops those that
+ * cost more than `known` does whole. After `effort` moves it settles for the best so far.
+ */
+export function bestOrder(known: PartialOrder, effort: number): PartialOrder {
+  const { problem } = known;
+  const { length } = problem.statistics.patterns;
+  if (length > MOST_PATTERNS) return known;
+  const bySize = Array.from({ length: length + 1 }, () => new Map<string | number, PartialOrder>());
+  const offer = (order: PartialOrder): void => {
+    const set = order.placed.reduce((bits, position) => bits | (1 << position), 0);
+    // A loop through candidates may place no pattern, but binds a slot.
+    const key = order.move?.lead === -1 ? `${set} ${order.move.writes[0]}` : set;
+    const sets = bySize[order.placed.length];
+    if (order.cost < (sets.get(key)?.cost ?? Infinity)) sets.set(key, order);
+  };
+  offer(PartialOrder.empty(problem));
+  let best = known;
+  for (const sets of bySize) {
+    for (const order of sets.values()) {
+      if (order.cost + (order.complete ? 0 : order.listed) >= best.cost) continue;
+      const moves = order.moves();
+      if ((effort -= moves.length) < 0) return best;
+      const useful = moves.filter((move) => !isIdle(move, order.listed));
+      if (useful.length === 0) best = cheapest([best, completed(order)]);
+      for (const move of useful) if (move.cost < best.cost) offer(order.after(move));
     }
-    return best;
   }
-
-  take(move: Move): void {
-    this.moves.push(move);
-    if ('slot' in move) {
-      this.cost += this.rows *= move.candidates.size;
-      this.spread.set(move.slot, Math.max(1, move.candidates.size));
-    } else {
-      const fanOut = this.fanOut(move.pattern);
-      this.cost += this.rows * (SEEK_COST + fanOut);
-      this.rows *= fanOut * this.survival(move.pattern);
-      const { distinct } = this.problem.statistics[move.pattern];
-      this.problem.patterns[move.pattern].slots.forEach((slot, column) => {
-        const known = this.spread.get(slot) ?? this.problem.candidates?.get(slot)?.size ?? Infinity;
-        if (slot !== 0) this.spread.set(slot, Math.max(1, Math.min(known, distinct[column])));
-      });
-    }
-    this.waiting = this.waiting.filter(({ slots }) => {
-      if (!slots.every((slot) => this.spread.has(slot))) return true;
-      this.cost += this.rows * CONDITION_COST;
-      this.rows *= CONDITION_SELECTIVITY;
-      return false;
-    });
-  }
-
-  private fanOut(pattern: number): number {
-    const { count, distinct } = this.problem.statistics[pattern];
-    return this.problem.patterns[pattern].slots.reduce((rows, slot, column) => {
-      const spread = this.spread.get(slot);
-      return spread === undefined ? rows : rows / Math.max(spread, distinct[column]);
-    }, count);
-  }
-
-  /** The share of a pattern's matches whose new values are candidates. */
-  private survival(pattern: number): number {
-    const { distinct } = this.problem.statistics[pattern];
-    return this.problem.patterns[pattern].slots.reduce((share, slot, column) => {
-      const candidates = this.spread.has(slot) ? undefined : this.problem.candidates?.get(slot);
-      return candidates ? share * Math.min(1, candidates.size / distinct[column]) : share;
-    }, 1);
-  }
+  return best;
 }

@@ -6,44 +6,55 @@
  * unbiased estimate of the sum of `f` over the matches. Walks are independent of each other.
  */
 import { Random } from '../../../streams/random.js';
-import { Cursor } from '../../store/cursor.js';
 import type { QuadIndex } from '../../store/quad-index.js';
 import type { Context } from '../operator.js';
 import { unitRow } from '../rows.js';
-import { allHold, bind, openLoop, type Nest } from './nested-loops.js';
+import { Level } from './level.js';
+import { allHold, type Nest } from './nest.js';
+
+/** Among this few choices, a walk looks at all, and takes one of those that pass. */
+const FEW_CHOICES = 16;
 
 export class RandomWalks {
   /** The match that the last walk found, if it found one. The next walk overwrites it. */
   readonly row: Int32Array;
   /** The quads looked at so far. One walk looks at a bounded number for each pattern. */
   work = 0;
-  private readonly cursor = new Cursor();
+  private readonly levels: Level[];
   private readonly random: Random;
 
   constructor(
     private readonly nest: Nest,
-    private readonly index: QuadIndex,
+    index: QuadIndex,
     context: Context,
     seed: number,
   ) {
+    this.levels = nest.loops.map((loop) => Level.for(loop, () => index));
     this.row = unitRow(context.width);
     this.random = new Random(seed);
   }
 
   /** Takes one walk, and gives its weight. */
   next(): number {
-    const { row, cursor, index, random } = this;
-    let weight = allHold(this.nest.conditions, row) ? 1 : 0;
-    for (const loop of this.nest.loops) {
-      this.work++;
-      const listed = loop.position < 0 ? loop.candidates[0] : undefined;
-      const choices = listed ? listed.size : openLoop(cursor, loop, index, row).atMost();
-      if ((weight *= choices) === 0) return 0;
-      const choice = random.below(choices);
-      if (listed) row[loop.writes[0]] = listed.at(choice);
-      else if (!cursor.jump(choice) || !bind(loop, cursor, index, row)) return 0;
-      if (!allHold(loop.conditions, row)) return 0;
-    }
+    let weight = allHold(this.nest.conditions, this.row) ? 1 : 0;
+    for (let i = 0; i < this.levels.length && weight > 0; i++) weight *= this.step(this.levels[i]);
     return weight;
+  }
+
+  /** Binds one choice, and tells how many it stands for. */
+  private step(level: Level): number {
+    const { row, random } = this;
+    const size = level.open(row);
+    if (!level.filters || size > FEW_CHOICES) {
+      this.work++;
+      return size > 0 && level.jump(random.below(size), row) && level.accepts(row) ? size : 0;
+    }
+    let [passing, chosen] = [0, 0];
+    for (let at = 0; at < size; at++) {
+      if (level.jump(at, row) && level.accepts(row) && random.below(++passing) === 0) chosen = at;
+    }
+    this.work += size + 1;
+    if (passing > 0) level.jump(chosen, row);
+    return passing;
   }
 }

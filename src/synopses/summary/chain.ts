@@ -33,18 +33,18 @@ export class Chain {
 
   /**
    * The chance that a match of edge `next` agrees at `vertex` with a match of the `placed` edges,
-   * or NaN if the summary cannot tell. `both` says that this covers its other end too.
+   * or nothing if the summary cannot tell. `both` says that this covers its other end too.
    */
   selectivity(
     next: number,
     vertex: number,
     placed: readonly number[],
-  ): { share: number; both: boolean } {
+  ): { share: number; both: boolean } | undefined {
     const { edges, singles } = this;
     const edge = edges[next];
     const far = edge?.from === vertex ? edge.to : edge?.from;
     const first = edge && singles[next] > 0 ? this.rarest(placed, vertex, far!, -1) : -1;
-    if (first < 0) return { share: NaN, both: false };
+    if (first < 0) return undefined;
     const second = this.frequencies.maxLength > 2 ? this.secondOf(first, placed, vertex, far!) : -1;
     const key = (next * edges.length + first) * (edges.length + 1) + second + 1;
     let share = this.known.get(key);

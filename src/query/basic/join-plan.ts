@@ -1,0 +1,100 @@
+/**
+ * A join order, ready to run. Planning costs time too, so it comes in two grades: a draft is one
+ * greedy pass, and a revision spends a small share of the work at stake on finding a better order.
+ */
+import { bestOrder, greedyOrders } from './join-order.js';
+import { narrowed, nestFor, type Nest } from './nest.js';
+import type { JoinProblem, PartialOrder } from './partial-order.js';
+import { survey } from './survey.js';
+
+/** The work at stake, in quads read, from which a revision pays. */
+export const WORTH_REVISING = 16_000;
+/** Weighing one move takes as long as reading about 20 quads, and one step of a walk about 5. */
+const [STAKE_FOR_MOVE, STAKE_FOR_STEP] = [500, 100];
+const [MOST_MOVES, MOST_STEPS] = [4000, 8000];
+const MOST_RIVALS = 6;
+const RIVAL_BREADTH = 24;
+
+export class JoinPlan {
+  /** Expected for one seed. */
+  rows: number;
+  cost: number;
+  /** How many walks abreast those figures come from; 0 if from the statistics. */
+  breadth = 0;
+  /** The seeds that it has been run for, and the work that they took. */
+  seeds = 0;
+  work = 0;
+
+  private constructor(
+    readonly nest: Nest,
+    { rows, cost }: Pick<PartialOrder, 'rows' | 'cost'>,
+    public revised: boolean,
+  ) {
+    this.rows = rows;
+    this.cost = cost;
+  }
+
+  static draft(problem: JoinProblem): JoinPlan {
+    const [order] = greedyOrders(problem, 1);
+    const choices = problem.statistics.patterns.length - Number(problem.matched !== undefined);
+    return new JoinPlan(nestFor(order), order, choices <= 1);
+  }
+
+  /**
+   * Statistics miss how constants, filters and cycles go together. So where no seed gives the start,
+   * a few walks go through each of the best orders, and the cheapest by their measure wins.
+   * `plain` is the plan without candidates, which they can only make cheaper.
+   */
+  revision(problem: JoinProblem, work: number, plain?: JoinPlan): JoinPlan {
+    const { index, statistics, candidates } = problem;
+    const unseeded = problem.bound.length === 0 && problem.matched === undefined;
+    if (unseeded) this.measure(problem, RIVAL_BREADTH);
+    const stake = unseeded ? this.cost : work;
+    this.revised = true;
+    if (stake < WORTH_REVISING) return this;
+    const open = statistics.conditions.filter(
+      ({ slots }) => !slots.every((slot) => candidates?.has(slot)),
+    );
+    statistics.sampleConditions(index, open);
+    const { length } = statistics.patterns;
+    const moves = Math.min(MOST_MOVES, stake / STAKE_FOR_MOVE);
+    const starts = Math.min(MOST_RIVALS, 2 + Math.floor(moves / length ** 2));
+    const greedy = greedyOrders(problem, starts);
+    const rivals = [bestOrder(greedy[0], moves), ...greedy].map(
+      (order) => new JoinPlan(nestFor(order), order, true),
+    );
+    if (!unseeded) return rivals[0].spelling === this.spelling ? this : rivals[0];
+    if (plain && candidates)
+      rivals.unshift(new JoinPlan(narrowed(plain.nest, candidates), plain, true));
+    const tried = new Set([this.spelling]);
+    let best: JoinPlan | undefined;
+    let steps = 0;
+    for (const rival of rivals) {
+      if (tried.has(rival.spelling)) continue;
+      tried.add(rival.spelling);
+      rival.measure(problem, RIVAL_BREADTH);
+      if (rival.cost < (best ?? this).cost) best = rival;
+      steps += length * RIVAL_BREADTH;
+      if (
+        steps >
+        Math.min(MOST_STEPS, (best ?? this).cost / STAKE_FOR_STEP) + length * RIVAL_BREADTH
+      )
+        break;
+    }
+    return best ?? this;
+  }
+
+  /** Replaces its figures by those of a survey, unless they are from one as broad. */
+  measure({ index, statistics }: JoinProblem, breadth: number): void {
+    if (breadth <= this.breadth) return;
+    const { passing, rows, cost } = survey(this.nest, index, statistics.context.width, breadth);
+    this.nest.loops.forEach((loop, i) => (loop.expected = passing[i]));
+    this.rows = rows;
+    this.cost = cost;
+    this.breadth = breadth;
+  }
+
+  private get spelling(): string {
+    return this.nest.loops.map(({ writes }) => writes.join()).join(' ');
+  }
+}

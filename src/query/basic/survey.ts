@@ -1,0 +1,103 @@
+/**
+ * Measures a nest by many walks that go through its loops abreast.
+ *
+ * At each loop the walks' choices are laid end to end by weight, and the next walks are drawn
+ * evenly from that line. So walks that end are replaced, heavy ones split, and a loop with few
+ * choices is counted exactly. Where few pass a loop, more are drawn for that loop alone.
+ */
+import { Random } from '../../../streams/random.js';
+import { IntList } from '../../runtime/int-list.js';
+import type { QuadIndex } from '../../store/quad-index.js';
+import { unitRow } from '../rows.js';
+import { loopCost } from './costs.js';
+import { Level } from './level.js';
+import { allHold, type Nest } from './nest.js';
+
+export interface Survey {
+  /** How many rows pass each loop. */
+  readonly passing: number[];
+  readonly rows: number;
+  readonly cost: number;
+}
+
+interface Walks {
+  readonly rows: IntList;
+  readonly weights: number[];
+  /** The weight between two draws, or 0 if every choice was taken. */
+  readonly gap: number;
+}
+
+/** A loop that too few walks pass is tried again with this many times the draws, at most twice. */
+const RETRY = 5;
+
+export function survey(nest: Nest, index: QuadIndex, width: number, breadth: number): Survey {
+  const random = new Random(1);
+  const row = unitRow(width);
+  let walks: Walks = {
+    rows: new IntList(),
+    weights: allHold(nest.conditions, row) ? [1] : [],
+    gap: 0,
+  };
+  walks.rows.append(row, 0, width);
+  // Counted loops multiply the weights, but not the rows that later loops work on.
+  let [rows, listed, expected, cost, grain] = [walks.weights.length, 1, 1, 0, 0];
+  const passing = nest.loops.map((loop) => {
+    const level = Level.for(loop, () => index);
+    const before = walks;
+    const sizes = before.weights.map((_, i) => level.open(load(row, before, i)));
+    const choices = sizes.reduce((sum, size, i) => sum + size * before.weights[i], 0);
+    for (let draws = breadth; draws <= breadth * RETRY ** 2; draws *= RETRY) {
+      walks = advance(level, before, sizes, sum(sizes) <= draws ? 0 : choices / draws, row, random);
+      if (walks.gap === 0 || walks.weights.length * 4 >= breadth) break;
+    }
+    level.release();
+    const guess = rows * (loop.expected / expected || 0);
+    const [entering, offered] = [rows, before.weights.length > 0 ? choices : guess];
+    grain = Math.max(walks.gap, (grain * offered) / entering || 0);
+    // Where no walk is left, the summary's guess stands, unless a walk should have met so many.
+    rows = walks.weights.length > 0 ? sum(walks.weights) : Math.min(guess, grain / 2);
+    const checks = loop.accesses.length - Number(loop.led);
+    const read = loop.counted ? 0 : offered;
+    cost += listed * loopCost(entering, read, checks, loop.conditions.length * rows);
+    if (loop.counted && rows > entering) listed *= entering / rows;
+    expected = loop.expected;
+    return rows;
+  });
+  return { passing, rows, cost };
+}
+
+const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
+
+function load(row: Int32Array, { rows }: Walks, walk: number): Int32Array {
+  for (let slot = 0; slot < row.length; slot++) row[slot] = rows.items[walk * row.length + slot];
+  return row;
+}
+
+/** One draw in each `gap` of the line. A walk that weighs more than that takes all its choices. */
+function advance(
+  level: Level,
+  before: Walks,
+  sizes: number[],
+  gap: number,
+  row: Int32Array,
+  random: Random,
+): Walks {
+  const after: Walks = { rows: new IntList(), weights: [], gap };
+  const take = (position: number, weight: number): void => {
+    if (!level.jump(position, row) || !level.accepts(row)) return;
+    after.rows.append(row, 0, row.length);
+    after.weights.push(weight);
+  };
+  let [start, draws, next] = [0, 0, random.next() * gap];
+  for (let walk = 0; walk < sizes.length; walk++) {
+    const [size, weight] = [sizes[walk], before.weights[walk]];
+    const end = weight >= gap ? start : start + size * weight;
+    if (weight >= gap ? size > 0 : next < end) level.open(load(row, before, walk));
+    for (let position = 0; weight >= gap && position < size; position++) take(position, weight);
+    for (; next < end; next = (++draws + random.next()) * gap) {
+      take(Math.min(size - 1, Math.floor((next - start) / weight)), gap);
+    }
+    start = end;
+  }
+  return after;
+}
