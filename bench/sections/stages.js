@@ -5,7 +5,7 @@ import { Sluice } from 'sluice-rdf';
 import { fromFile } from 'sluice-rdf/streams';
 import { sampleQueries } from '../../test/support/query-sampler.js';
 import { mean, median, sum, table, times } from '../support/measure.js';
-import { firstAnswer, refine } from '../support/refinements.js';
+import { firstAnswer, refine } from '../../test/support/refinements.js';
 import { lubm, nomisma } from '../support/workloads.js';
 
 const STAGES = ['entity', 'neighborhood', 'structure', 'signature'];

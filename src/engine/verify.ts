@@ -7,6 +7,7 @@ import type { Grouping } from '../synopses/group-edges.js';
 import type { Keeper } from '../synopses/keeper.js';
 import { isRelation } from '../synopses/relations.js';
 import type { Lag, Synopsis } from '../synopses/synopsis.js';
+import type { TextIndex } from '../synopses/text/text-index.js';
 import type { Engine } from './engine.js';
 
 export interface Verdict extends Audit {
@@ -60,6 +61,7 @@ function verifySynopses(engine: Engine, signal?: AbortSignal): Promise<string[]>
           return tree.nodes.mayMatch(subject, writer.bits) && linked(subject, predicate, object);
         };
       });
+      await check('text', synopses.text, (text) => ofLiterals(dictionary, text));
       return checked;
     } finally {
       release();
@@ -70,6 +72,13 @@ function verifySynopses(engine: Engine, signal?: AbortSignal): Promise<string[]>
 function ofRelations(dictionary: Dictionary, allows: Allows): Allows {
   return (subject, predicate, object) =>
     !isRelation(dictionary, predicate, object) || allows(subject, predicate, object);
+}
+
+/** A search for each literal would take long, so this checks that each is listed. */
+function ofLiterals(dictionary: Dictionary, { segments }: TextIndex): Allows {
+  const listed = new Uint8Array(dictionary.limit);
+  for (const { literals } of segments) for (const id of literals) listed[id] = 1;
+  return (_, __, object) => !dictionary.isLiteral(object) || listed[object] === 1;
 }
 
 function linkedIn(groupings: readonly Grouping[]): Allows {

@@ -78,7 +78,7 @@ export class CycleWalk {
     const sets = arcs.map(({ from, next }) => next.get(this.values[from]) ?? NONE);
     for (const member of sets.reduce((a, b) => (b.size < a.size ? b : a))) {
       if (++this.steps >= stop) break;
-      if (!sets.every((set) => set.has(member))) continue;
+      if (sets.length > 1 && !sets.every((set) => set.has(member))) continue;
       this.values[slot] = member;
       if (this.extend(visits, depth + 1, stop)) return true;
     }
@@ -105,7 +105,9 @@ export class CycleWalk {
     const next = new Map<number, Set<number>>();
     for (let at = 0; at < length; at += 2) {
       const source = items[at + end];
-      next.set(source, (next.get(source) ?? new Set()).add(items[at + 1 - end]));
+      let targets = next.get(source);
+      if (!targets) next.set(source, (targets = new Set()));
+      targets.add(items[at + 1 - end]);
       if (at % 4096 === 4094) yield;
     }
     this.arcs.set(to, [...(this.arcs.get(to) ?? []), { from, next }]);

@@ -1,24 +1,15 @@
 /** Each synopsis under random inserts and deletes, both caught up and lagging. */
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { Plan } from '#src/query/plan.js';
 import { STAGES } from '#src/refine/choice.js';
-import { Refinement } from '#src/refine/stage.js';
-import { parseQuery } from '#src/sparql/parse.js';
 import { RandomGraph } from '../support/random-graphs.js';
+import { refinementOf } from '../support/refinements.js';
 import { PREFIXES, short, storeWith } from '../support/stores.js';
 
 /** The candidates of each variable after each stage, with the synopses as they are. */
 async function candidatesAfter({ engine }, text, stages) {
-  const plan = new Plan(parseQuery(PREFIXES + text), engine.terms);
-  const { signal } = new AbortController();
-  const refinement = new Refinement({
-    plan,
-    snapshot: engine.store.head,
-    synopses: engine.synopses,
-    patient: false,
-    signal,
-  });
+  const refinement = refinementOf(engine, PREFIXES + text, { patient: false });
+  const { plan } = refinement.setting;
   const steps = [];
   for (const stage of stages) {
     await STAGES[stage].run(refinement);

@@ -1,6 +1,11 @@
 /** The worked examples of the papers, rebuilt from their text. */
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { STAGES } from '#src/refine/choice.js';
+import { comparisonsFor } from '#src/refine/stages/neighborhood.js';
+import { startingLevel } from '#src/refine/vs-query/levels.js';
+import { Cursor } from '#src/store/cursor.js';
+import { refinementOf } from '../support/refinements.js';
 import { bag, follow, PREFIXES, short, storeWith } from '../support/stores.js';
 
 const candidatesOf = (watched, name) =>
@@ -8,8 +13,7 @@ const candidatesOf = (watched, name) =>
     .stages()
     .map(({ stage, candidates }) => [stage, candidates[name]?.terms.map(short).sort().join(' ')]);
 
-test('Tran et al., table 1: ?x narrows stage by stage with k = 2', async (t) => {
-  const data = `
+const RESEARCHERS = `
     :p1 :age 29 ; :worksAt :i1 ; :authorOf :a1 ; :knows :p3 .
     :p3 :age 29 ; :worksAt :i2 ; :authorOf :a2 ; :knows :p1 .
     :p5 :age 29 ; :worksAt :i1 ; :authorOf :a1 .
@@ -17,7 +21,9 @@ test('Tran et al., table 1: ?x narrows stage by stage with k = 2', async (t) => 
     :p2 :supervise :p1 . :p4 :supervise :p3 .
     :i1 :name "AIFB" ; :partOf :u1 . :i2 :name "IPD" ; :partOf :u1 . :u1 :name "KIT" .
     :a1 :conference :c1 . :a2 :conference :c1 . :c1 :name "ICDE" .`;
-  const db = await storeWith(t, data, { neighborhoodRadius: 2 });
+
+test('Tran et al., table 1: ?x narrows stage by stage with k = 2', async (t) => {
+  const db = await storeWith(t, RESEARCHERS, { neighborhoodRadius: 2 });
   const query = `SELECT ?x { ?x :age 29 ; :worksAt ?z ; :authorOf ?y . ?w :supervise ?x .
     ?z :name "AIFB" ; :partOf ?u . ?u :name "KIT" . ?y :conference ?v . ?v :name "ICDE" }`;
   const watched = follow(db, PREFIXES + query, { stages: ['entity', 'neighborhood', 'structure'] });
@@ -50,3 +56,66 @@ for (const [kind, patterns] of Object.entries({
     assert.deepEqual(candidatesOf(watched, 'm'), [['signature', ':Lincoln']]);
   });
 }
+
+test('Tran et al., example 3: the walk starts at the center, and changes filters beyond k', async (t) => {
+  const query = `${PREFIXES} SELECT * { ?u :name "KIT" . ?z :name "AIFB" ; :partOf ?u .
+    ?x :age 29 ; :worksAt ?z ; :authorOf ?y . ?y :conference ?v . ?v :name "ICDE" }`;
+  const comparisonsWith = async (neighborhoodRadius) => {
+    const { engine } = await storeWith(t, RESEARCHERS, { neighborhoodRadius });
+    const refinement = refinementOf(engine, query);
+    await STAGES.entity.run(refinement);
+    const names = new Map([...refinement.setting.plan.layout.slots].map(([a, b]) => [b, a]));
+    return comparisonsFor(refinement).map(
+      ({ filtering, other }) => names.get(filtering) + names.get(other),
+    );
+  };
+  assert.deepEqual(await comparisonsWith(2), ['?x?z', '?x?u', '?x?v']);
+  assert.deepEqual(await comparisonsWith(1), ['?x?z', '?z?u']);
+});
+
+test('Tran et al., section 5: the classes that match narrow a variable with no attribute', async (t) => {
+  const loners = Array.from(
+    { length: 9 },
+    (_, i) => `:q${i} :authorOf :b${i} . :b${i} :conference :c2 .`,
+  );
+  const db = await storeWith(t, RESEARCHERS + loners.join(' '), { structureHeight: 2 });
+  const query = 'SELECT * { ?x :age 29 ; :authorOf ?y . ?y :conference ?v }';
+  const watched = follow(db, PREFIXES + query, { stages: ['entity', 'structure'] });
+  assert.equal((await watched.rows()).length, 3);
+  assert.deepEqual(candidatesOf(watched, 'y'), [
+    ['entity', undefined],
+    ['structure', ':a1 :a2'],
+  ]);
+});
+
+/** A triangle, and a ring of six in which each vertex has the same neighbors' labels. */
+const RINGS = `:t0 a :N ; :next :t1 . :t1 a :N ; :next :t2 . :t2 a :N ; :next :t0 .
+  ${Array.from({ length: 6 }, (_, i) => `:r${i} a :N ; :next :r${(i + 1) % 6} .`).join(' ')}`;
+const TRIANGLES = `${PREFIXES} SELECT * { ?a a :N ; :next ?b . ?b :next ?c . ?c :next ?a }`;
+
+test('gStore: the depth-first walk closes cycles, and reads no quad to do it', async (t) => {
+  const { engine } = await storeWith(t, RINGS);
+  const refinement = refinementOf(engine, TRIANGLES);
+  await STAGES.entity.run(refinement);
+  await STAGES.structure.run(refinement);
+  assert.equal(refinement.candidates.get(1).size, 9);
+  await engine.synopses.catchUp();
+  const open = t.mock.method(Cursor.prototype, 'open');
+  await STAGES.signature.run(refinement);
+  assert.equal(refinement.size, 9);
+  assert.deepEqual(
+    [...refinement.candidates.values()].map(({ size }) => size),
+    [3, 3, 3],
+  );
+  assert.ok(open.mock.calls.every((call) => call.arguments[0].layers.length === 0));
+});
+
+test('gStore: the walk starts at the highest level that prunes nearly as well as any', () => {
+  const links = [{ from: 1, predicate: 7, to: 2 }];
+  const levels = (...sizes) => [
+    sizes.map(([nodes]) => new Map([1, 2].map((slot) => [slot, { size: nodes }]))),
+    sizes.map(([, edges]) => ({ size: () => edges })),
+  ];
+  assert.equal(startingLevel(links, ...levels([1000, 5000], [40, 1500], [2, 4])), 0);
+  assert.equal(startingLevel(links, ...levels([1000, 5000], [40, 100], [2, 4])), 1);
+});

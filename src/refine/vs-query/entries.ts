@@ -90,11 +90,12 @@ function entryReader(
 ): (leaf: number) => number[] {
   const slot = isSource ? from : to;
   const known = members.get(slot);
-  const read = new Map<number, number[]>([[NO_GROUP, []]]);
+  const read = new Array<number[] | undefined>(nodes.limit);
+  read[NO_GROUP] = [];
   return (leaf) => {
-    let entries = read.get(leaf);
+    let entries = read[leaf];
     if (entries) return entries;
-    read.set(leaf, (entries = []));
+    entries = read[leaf] = [];
     for (const id of nodes.node(leaf).members) {
       if (!(known ? known.has(id) : mayBe(slot, id))) continue;
       const hash = neighborHash(predicate, !isSource, id);

@@ -43,6 +43,11 @@ export class TreeNodes {
     );
   }
 
+  /** Every node's id is below this. */
+  get limit(): number {
+    return this.nodes.length;
+  }
+
   /** Before the first vertex, so that a bulk build leaves no slack. */
   makeRoom(terms: number, vertices: number): void {
     this.places = new Int32Array(terms * 2);

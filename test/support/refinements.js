@@ -5,6 +5,13 @@ import { Refinement } from '#src/refine/stage.js';
 import { startWithText } from '#src/refine/text/search.js';
 import { parseQuery } from '#src/sparql/parse.js';
 
+/** The stages' shared state for a query, at the store's head. */
+export function refinementOf(engine, text, { patient = true, synopses = engine.synopses } = {}) {
+  const plan = new Plan(parseQuery(text), engine.terms, engine.options);
+  const { signal } = new AbortController();
+  return new Refinement({ plan, snapshot: engine.store.head, synopses, patient, signal });
+}
+
 /** The synopses as they are, but for one that never has anything to say. */
 function without(synopses, name) {
   const silent = { lend: async () => false, changesFor: () => undefined };
@@ -16,13 +23,12 @@ function without(synopses, name) {
  * Gives `{ steps, values, rows, work, ms }`: for each stage `{ stage, ms, candidates }`, and the ids
  * that each column takes in the answer if `collect` is set. Times count from the start.
  */
-export async function refine({ engine }, text, { stages = 'all', off, collect, patient = true }) {
+export async function refine({ engine }, text, { stages = 'all', off, collect }) {
   const started = performance.now();
-  const plan = new Plan(parseQuery(text), engine.terms, engine.options);
   const synopses = off ? without(engine.synopses, off) : engine.synopses;
-  const { signal } = new AbortController();
-  const setting = { plan, snapshot: engine.store.head, synopses, patient, signal };
-  const refinement = new Refinement(setting);
+  const refinement = refinementOf(engine, text, { synopses });
+  const { setting } = refinement;
+  const { plan } = setting;
   const steps = [];
   const release = engine.synopses.reserve();
   await new Pipeline(refinement, { stages }).advance('exact', async (stage) => {
