@@ -5,6 +5,12 @@ import type { TermSource } from '../rdf/term-cache.js';
 import type { DeltaEvent, Row } from './events.js';
 
 const ROWS_PER_EVENT = 2000;
+/** An event also ends with the row that takes the text of its terms past this. */
+const TEXT_PER_EVENT = 1 << 20;
+
+/** Terms have a `value` in both of their forms. That of a triple term has no length. */
+const lengthOf = (term: unknown): number =>
+  (term as { value: { length?: number } }).value.length ?? 0;
 
 /** The rows of narrow batches, each as often as its weight says, a bounded number at a time. */
 export function* presentRows<Term>(
@@ -14,16 +20,19 @@ export function* presentRows<Term>(
 ): Generator<Row<Term>[]> {
   const bare = columns.includes('__proto__');
   let presented: Row<Term>[] = [];
+  let text = 0;
   for (const rows of batches) {
     for (let at = 0; at < rows.length; at += columns.length + 1) {
       for (let copy = 0; copy < rows[at]; copy++) {
         const row = (bare ? Object.create(null) : {}) as Row<Term>;
         for (let i = 0; i < columns.length; i++) {
-          if (rows[at + 1 + i] !== UNBOUND) row[columns[i]] = terms.get(rows[at + 1 + i]);
+          if (rows[at + 1 + i] !== UNBOUND)
+            text += lengthOf((row[columns[i]] = terms.get(rows[at + 1 + i])));
         }
-        if (presented.push(row) < ROWS_PER_EVENT) continue;
+        if (presented.push(row) < ROWS_PER_EVENT && text < TEXT_PER_EVENT) continue;
         yield presented;
         presented = [];
+        text = 0;
       }
     }
   }
@@ -48,7 +57,7 @@ export function* presentDelta<Term>(
   for (const side of ['removed', 'added'] as const) {
     let sent = 0;
     for (const rows of presentRows(difference[side], columns, terms)) {
-      if (event.removed.length + event.added.length >= ROWS_PER_EVENT) {
+      if (event[side].length > 0 || event.removed.length >= ROWS_PER_EVENT) {
         yield { ...event, more: true };
         event = blank();
       }

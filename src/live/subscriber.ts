@@ -1,18 +1,37 @@
 import type { SluiceError } from '../../streams/errors.js';
+import type { Plan } from '../query/plan.js';
 import type { TermSource } from '../rdf/term-cache.js';
 import type { ExtraStages } from '../refine/choice.js';
+import type { Query } from '../sparql/algebra.js';
 import type { Store } from '../store/store.js';
+import type { Release } from '../store/term-collector.js';
 import type { Synopses } from '../synopses/synopses.js';
 import type { WatchEvent } from './events.js';
 
 /** Who a subscription talks to. */
 export interface Subscriber<Term> {
   readonly terms: TermSource<Term>;
+  /** It changes no event, so it may be handed the same one as others with the same `terms`. */
+  readonly sharesEvents?: boolean;
+  /** Without one, nothing is limited. */
+  readonly guard?: Guard;
   next(event: WatchEvent<Term>): void;
   /** Nothing follows: the subscription failed, or with no error, the store was closed. */
   end(error?: SluiceError): void;
   /** What to wait for before more rows are sent, if anything. */
   ready?(): Promise<void> | undefined;
+}
+
+type LiveLimit = 'stateRows' | 'backlogRows' | 'backlogCommits';
+
+/** What a server asks of the subscriptions of its clients. */
+export interface Guard {
+  readonly limits: Readonly<Record<LiveLimit, number>>;
+  exceeded(subject: string, limit: LiveLimit): SluiceError;
+  /** Until the release, `stop` is called if the work takes too long or too much memory. */
+  watch(stop: (error: SluiceError) => void): Release;
+  /** A delta was sent for a write that was asked for at this time. */
+  noteDelta(askedAt: number): void;
 }
 
 /** How a subscription that stopped at a stage goes on. */
@@ -39,4 +58,8 @@ export interface Host {
   readonly store: Store;
   readonly synopses: Synopses;
   readonly extraStages?: ExtraStages;
+}
+
+export interface PlanningHost extends Host {
+  livePlan(query: Query): Plan;
 }

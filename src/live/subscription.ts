@@ -1,116 +1,140 @@
 /**
- * One standing query: its stages and its exact answer at one version, then a delta for each commit.
- * Commits that arrive while it is busy wait in its queue, so none is missed or seen twice.
+ * One standing query, from `subscribed` until it stops.
+ *
+ * The work is its follower's. A follower that cannot go on without a gap is dropped with all that
+ * it holds, and once the subscriber reads again, it is told `reset` and gets a new one.
  */
-import { asSluiceError, type SluiceError } from '../../streams/errors.js';
+import { asSluiceError, SluiceError } from '../../streams/errors.js';
 import type { Plan } from '../query/plan.js';
-import { runTask, type Task } from '../runtime/scheduler.js';
 import type { Release } from '../store/term-collector.js';
-import type { Commit, Version } from '../store/version.js';
+import type { Version } from '../store/version.js';
 import type { WatchEvent, WatchOptions } from './events.js';
-import { FirstAnswer } from './first-answer.js';
-import { presentDelta } from './presenter.js';
-import type { Host, RefineRequest, Standing, Subscriber } from './subscriber.js';
+import { Follower, type Owner } from './follower.js';
+import type { PlanningHost, RefineRequest, Standing, Subscriber } from './subscriber.js';
+import type { Twins } from './twins.js';
 
-export class Subscription<Term = unknown> implements Standing {
-  private readonly stopping = new AbortController();
-  private readonly queue: { commit: Commit; release: Release }[] = [];
-  private readonly first: FirstAnswer<Term>;
-  private busy = true;
-  /** The version of the last `exact` or `delta`. */
-  private sent: Version = 0;
+/** Where a subscription is known. */
+export interface Registry<Term> {
+  readonly twins?: Twins<Term>;
+  /** Offers commits to a follower, and keeps its terms. */
+  attach(follower: Follower<Term>): Release;
+  /** Called once, when the subscription stops. */
+  leave(): void;
+}
+
+export class Subscription<Term = unknown> implements Standing, Owner {
+  private current?: { follower: Follower<Term>; detach: Release };
+  private readonly sink: Subscriber<Term>;
+  private greeted = false;
+  private stopped = false;
   private waiting: { version: Version; resolve: () => void }[] = [];
 
-  /** `leave` is called once, when it stops. */
   constructor(
-    private readonly host: Host,
-    readonly plan: Plan,
-    options: WatchOptions,
+    private readonly host: PlanningHost,
+    public plan: Plan,
+    private options: WatchOptions,
     private readonly subscriber: Subscriber<Term>,
-    private readonly leave: () => void,
+    private readonly registry: Registry<Term>,
   ) {
-    this.first = new FirstAnswer(host, plan, options, subscriber, this.stopping.signal);
-  }
-
-  /** Every later commit that concerns it must be offered. */
-  start(): void {
-    this.first.run().then((version) => {
-      this.sent = version;
-      this.work();
-    }, this.fail);
-  }
-
-  offer(commit: Commit): void {
-    if (this.first.takes()) return;
-    this.queue.push({ commit, release: this.host.store.pin() });
-    if (!this.busy) this.work();
+    this.sink = {
+      terms: subscriber.terms,
+      guard: subscriber.guard,
+      next: (event) => this.send(event),
+      end: (error) => this.end(error),
+      ready: () => subscriber.ready?.(),
+    };
+    // Not at once, so that the caller has its handle before the first event.
+    if (options.since !== undefined) queueMicrotask(() => this.greet());
+    this.follow();
   }
 
   refine(request: RefineRequest): void {
-    this.first.steer(request);
+    const follower = this.current?.follower;
+    if (!follower?.first)
+      throw new SluiceError('invalid', 'Only a subscription that stops at a stage can be refined');
+    follower.refine(request);
   }
 
   caughtUp(): Promise<void> | undefined {
-    if (this.first.stopsEarly) return this.first.caughtUp();
-    if (!this.busy || this.stopping.signal.aborted) return undefined;
+    const follower = this.current?.follower;
+    if (this.stopped || follower?.owed === Infinity) return undefined;
+    if (follower?.first?.stopsEarly) return follower.first.caughtUp();
     return new Promise((resolve) =>
       this.waiting.push({ version: this.host.store.head.version, resolve }),
     );
   }
 
   stop(): void {
-    if (this.stopping.signal.aborted) return;
-    this.stopping.abort();
-    for (const { release } of this.queue.splice(0)) release();
-    this.wake();
-    this.leave();
+    if (this.stopped) return;
+    this.stopped = true;
+    this.drop();
+    this.release(Infinity);
+    this.registry.leave();
   }
 
   end(error?: SluiceError): void {
-    if (this.stopping.signal.aborted) return;
+    if (this.stopped) return;
     this.stop();
     this.subscriber.end(error);
   }
 
-  private readonly fail = (error: unknown): void => this.end(asSluiceError(error));
-
-  private work(): void {
-    this.busy = true;
-    runTask(this.sendDeltas(), this.stopping.signal).catch(this.fail);
+  advanced(): void {
+    if (this.waiting.length > 0 && this.current) this.release(this.current.follower.owed);
   }
 
-  private *sendDeltas(): Task {
-    const { plan, queue } = this;
-    for (this.wake(); queue.length > 0; this.wake()) {
-      const { commit, release } = queue[0];
-      const difference = yield* plan.advance(commit);
-      if (difference.added.length + difference.removed.length > 0) {
-        const versions = { from: this.sent, version: commit.version };
-        this.sent = commit.version;
-        for (const event of presentDelta(
-          difference,
-          versions,
-          plan.query.columns,
-          this.subscriber.terms,
-        )) {
-          this.send(this.first.truncated ? { ...event, truncated: true } : event);
-          if (event.more) yield;
-        }
-      }
-      queue.shift();
-      release();
-    }
-    this.busy = false;
+  reset(reason: string): void {
+    this.options = { ...this.options, ...this.current?.follower.first?.steering, since: undefined };
+    this.drop();
+    this.startAfresh(reason).catch((error) => this.end(asSluiceError(error)));
   }
 
-  private wake(): void {
-    if (this.waiting.length === 0) return;
-    const owed = this.queue[0]?.commit.version ?? Infinity;
+  private async startAfresh(reason: string): Promise<void> {
+    // At least once, to be out of the commit or the task that called for it.
+    do await this.subscriber.ready?.();
+    while (!this.stopped && this.subscriber.ready?.());
+    this.greet();
+    this.send({ type: 'reset', reason });
+    if (this.stopped) return;
+    this.plan = this.host.livePlan(this.plan.query);
+    const { first } = this.follow();
+    if (first?.stopsEarly)
+      void first.caughtUp()?.then(() => first.stopsEarly && this.release(Infinity));
+  }
+
+  private follow(): Follower<Term> {
+    const follower = new Follower(
+      this.host,
+      this.plan,
+      this.options,
+      this.sink,
+      this,
+      this.registry.twins,
+    );
+    this.current = { follower, detach: this.registry.attach(follower) };
+    follower.start();
+    return follower;
+  }
+
+  private drop(): void {
+    const { current } = this;
+    this.current = undefined;
+    current?.follower.stop();
+    current?.detach();
+  }
+
+  /** Resolves the waits for versions before this one. */
+  private release(owed: Version): void {
     for (const { version, resolve } of this.waiting) if (version < owed) resolve();
     this.waiting = this.waiting.filter(({ version }) => version >= owed);
   }
 
+  private greet(): void {
+    this.send({ type: 'subscribed', vars: this.plan.query.columns });
+  }
+
   private send(event: WatchEvent<Term>): void {
-    if (!this.stopping.signal.aborted) this.subscriber.next(event);
+    if (this.stopped || (event.type === 'subscribed' && this.greeted)) return;
+    this.greeted = true;
+    this.subscriber.next(event);
   }
 }

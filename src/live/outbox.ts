@@ -1,0 +1,139 @@
+/**
+ * The changes that a subscriber has yet to be sent.
+ *
+ * They leave as soon as they arrive, unless the subscriber is not reading or asked for a throttle.
+ * Then they are merged as they wait, so what is held is bounded by the net change of the answer,
+ * however many commits pass. It holds rows, not versions: no writer or collection waits for it.
+ */
+import type { Difference } from '../query/plan.js';
+import { UNBOUND, type MarkTerm } from '../rdf/dictionary.js';
+import type { Task } from '../runtime/scheduler.js';
+import type { Commit, Version } from '../store/version.js';
+import type { DeltaEvent } from './events.js';
+import { mergeDifferences } from './merge-differences.js';
+import type { Subscriber } from './subscriber.js';
+
+export type Present<Term> = (
+  difference: Difference,
+  versions: { from: Version; version: Version },
+) => Iterator<DeltaEvent<Term>>;
+
+/** The net change of the commits from `first` to `last`. */
+interface Parcel {
+  difference: Difference;
+  rows: number;
+  first: Version;
+  last: Version;
+  askedAt: number;
+}
+
+export class Outbox<Term> {
+  /** The version of the last `exact` or `delta`. */
+  sent: Version = 0;
+  /** Whether the subscriber's not reading is what holds it up. */
+  blocked = false;
+  /** Oldest first, each much larger than the next, so that a row is merged only a few times. */
+  private readonly parcels: Parcel[] = [];
+  private leaving?: { parcel: Parcel; events: Iterator<DeltaEvent<Term>> };
+  private notBefore = 0;
+  private timer?: NodeJS.Timeout;
+
+  /** `retry` is called when it is worth calling `flush` again. `width` counts the weight. */
+  constructor(
+    private readonly subscriber: Subscriber<Term>,
+    private readonly width: number,
+    private readonly present: Present<Term>,
+    private readonly throttleMs: number,
+    private readonly retry: () => void,
+  ) {}
+
+  /** The oldest version whose change is unsent. */
+  get owed(): Version {
+    return (this.leaving?.parcel ?? this.parcels[0])?.first ?? Infinity;
+  }
+
+  /** How many rows wait behind the delta that is being sent. */
+  get size(): number {
+    return this.parcels.reduce((sum, { rows }) => sum + rows, 0);
+  }
+
+  *add(difference: Difference, { version, askedAt }: Pick<Commit, 'version' | 'askedAt'>): Task {
+    const { parcels } = this;
+    const rows = this.rowsIn(difference);
+    if (rows === 0) return;
+    parcels.push({ difference, rows, first: version, last: version, askedAt });
+    while (parcels.length > 1 && parcels.at(-2)!.rows <= parcels.at(-1)!.rows * 2)
+      yield* this.mergeNewest();
+  }
+
+  /** Sends what may be sent now. It must not run while `add` does. */
+  *flush(): Task {
+    while ((this.leaving || this.parcels.length > 0) && !this.mustWait()) {
+      if (!this.leaving) {
+        while (this.parcels.length > 1) yield* this.mergeNewest();
+        const parcel = this.parcels.pop();
+        if (!parcel) return;
+        const events = this.present(parcel.difference, { from: this.sent, version: parcel.last });
+        this.leaving = { parcel, events };
+      }
+      const { parcel, events } = this.leaving;
+      const event = events.next().value as DeltaEvent<Term>;
+      this.subscriber.next(event);
+      if (event.more) yield;
+      else this.finish(parcel);
+    }
+  }
+
+  markTerms(mark: MarkTerm): void {
+    for (const { difference } of this.leaving
+      ? [this.leaving.parcel, ...this.parcels]
+      : this.parcels) {
+      for (const rows of [...difference.added, ...difference.removed]) {
+        rows.forEach((id, at) => at % this.width !== 0 && id !== UNBOUND && mark(id));
+      }
+    }
+  }
+
+  clear(): void {
+    clearTimeout(this.timer);
+    this.parcels.length = 0;
+    this.leaving = undefined;
+  }
+
+  private finish({ last, askedAt }: Parcel): void {
+    this.leaving = undefined;
+    this.sent = last;
+    if (this.throttleMs > 0) this.notBefore = performance.now() + this.throttleMs;
+    else this.subscriber.guard?.noteDelta(askedAt);
+  }
+
+  private mustWait(): boolean {
+    if (this.blocked || this.timer) return true;
+    const early = this.throttleMs > 0 ? this.notBefore - performance.now() : 0;
+    if (early > 0) this.timer = setTimeout(() => this.resume(), Math.ceil(early));
+    else this.blocked = this.subscriber.ready?.()?.then(() => this.resume()) !== undefined;
+    return early > 0 || this.blocked;
+  }
+
+  private resume(): void {
+    this.timer = undefined;
+    this.blocked = false;
+    this.retry();
+  }
+
+  private *mergeNewest(): Task {
+    // Both stay in the list meanwhile, where a collection finds their terms.
+    const [older, newer] = this.parcels.slice(-2);
+    const difference = yield* mergeDifferences(older.difference, newer.difference, this.width);
+    const rows = this.rowsIn(difference);
+    this.parcels.splice(-2);
+    if (rows > 0) this.parcels.push({ ...older, difference, rows, last: newer.last });
+  }
+
+  private rowsIn({ added, removed }: Difference): number {
+    let cells = 0;
+    for (const rows of added) cells += rows.length;
+    for (const rows of removed) cells += rows.length;
+    return cells / this.width;
+  }
+}

@@ -1,0 +1,54 @@
+/** Taking up a subscription from a version whose answer the subscriber still holds. */
+import type { Plan } from '../query/plan.js';
+import { runTask } from '../runtime/scheduler.js';
+import type { Expression, Pattern } from '../sparql/algebra.js';
+import { VOLATILE } from '../sparql/expressions/volatile.js';
+import type { Store } from '../store/store.js';
+import type { Snapshot, Transition, Version } from '../store/version.js';
+import type { WatchOptions } from './events.js';
+
+/** Clients that come back together ask for the same history. An entry lives while it is being read. */
+const reading = new WeakMap<Snapshot, Map<Version, Promise<Transition | undefined>>>();
+
+/**
+ * Brings a new plan to the version `since`, and gives the step from there to the snapshot,
+ * or else the reason for a reset. The caller keeps the snapshot pinned.
+ */
+export async function rewind(
+  plan: Plan,
+  { since, cutoff }: WatchOptions,
+  [store, snapshot]: [Store, Snapshot],
+  signal: AbortSignal,
+): Promise<Transition | string> {
+  if (cutoff !== undefined || !isReproducible(plan.query.select))
+    return 'The rows of this query cannot be reproduced';
+  if (since! > snapshot.version) return `The store has not reached version ${since}`;
+  const step = await historyOf(store, snapshot, since!);
+  if (!step) return `The history since version ${since} is gone`;
+  await runTask(plan.prime({ index: step.before }), signal);
+  return step;
+}
+
+function historyOf(
+  store: Store,
+  snapshot: Snapshot,
+  since: Version,
+): Promise<Transition | undefined> {
+  const bySince = reading.get(snapshot) ?? reading.set(snapshot, new Map()).get(snapshot)!;
+  if (!bySince.has(since)) {
+    const forget = (): unknown => setTimeout(() => bySince.delete(since)).unref();
+    bySince.set(since, store.history(since, snapshot).finally(forget));
+  }
+  return bySince.get(since)!;
+}
+
+/** Whether the data alone decides the rows: no chance, no clock, and no free choice of a page. */
+function isReproducible(part: unknown): boolean {
+  if (typeof part !== 'object' || part === null) return true;
+  const node = part as Pattern | Expression;
+  if (node.type === 'call' && VOLATILE.has(node.name)) return false;
+  if (node.type === 'select' && node.order.length === 0 && node.variables.length > 0) {
+    if (node.offset > 0 || node.limit < Infinity) return false;
+  }
+  return Object.values(part).every(isReproducible);
+}
