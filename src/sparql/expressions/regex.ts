@@ -1,4 +1,5 @@
 /** XPath regular expressions and their flags, run as JavaScript ones. */
+import { enginesFor, type RegexEngine } from './regex-engines.js';
 
 export interface Regex {
   test(text: string): boolean;
@@ -37,29 +38,23 @@ export function regexFor(pattern: string, flags: string): Regex | undefined {
 
 function compile(pattern: string, flags: string): Regex | undefined {
   const quoted = flags.includes('q');
-  let once: RegExp;
+  let engineFor: (text: string) => RegexEngine;
   try {
     const source = quoted ? [...pattern].map(itself).join('') : translate(pattern, flags);
-    once = new RegExp(source, `u${[...'ims'].filter((flag) => flags.includes(flag)).join('')}`);
+    engineFor = enginesFor(
+      new RegExp(source, `u${[...'ims'].filter((flag) => flags.includes(flag)).join('')}`),
+    );
   } catch {
     return undefined;
   }
-  const everywhere = new RegExp(once, `${once.flags}g`);
+  let matchesNothing: boolean | undefined;
   return {
-    test: (text) => once.test(text),
+    test: (text) => engineFor(text).test(text),
     replace(text, replacement) {
-      if (once.test('')) return undefined;
-      if (quoted) return text.replace(everywhere, () => replacement);
+      if ((matchesNothing ??= engineFor('').test(''))) return undefined;
+      if (quoted) return engineFor(text).replace(text, () => replacement);
       if (/[\\$]/.test(replacement.replace(/\\[\\$]|\$\d/g, ''))) return undefined;
-      return text.replace(everywhere, (...found: unknown[]) =>
-        substitute(
-          replacement,
-          found.slice(
-            0,
-            found.findIndex((item) => typeof item === 'number'),
-          ) as string[],
-        ),
-      );
+      return engineFor(text).replace(text, (groups) => substitute(replacement, groups));
     },
   };
 }
@@ -106,6 +101,6 @@ function characterClass(pieces: string[]): string {
     else members += escape(piece);
   }
   if (nested.length === 0) return `(?:${without}[${negated || ''}${members}])`;
-  const any = [`[${members}]`, ...nested].join('|');
+  const any = (members ? [`[${members}]`, ...nested] : nested).join('|');
   return negated ? `(?:${without}(?!${any})[^])` : `(?:${without}(?:${any}))`;
 }

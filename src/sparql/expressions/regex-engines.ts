@@ -1,0 +1,171 @@
+/**
+ * Runs a JavaScript pattern so that it cannot hang.
+ *
+ * JavaScript's engine is by far the fastest, but it backtracks. So it gets only the texts that are
+ * too short for its worst case to matter, which for most patterns is all of them. Longer texts go
+ * to RE2, whose time is linear. What RE2 lacks, such as back-references, runs against a clock.
+ */
+import { createRequire } from 'node:module';
+import { createContext, Script } from 'node:vm';
+import type { RE2JS } from 're2js';
+import { SluiceError } from '../../../streams/errors.js';
+
+/** The whole match, then its groups. */
+export type Replacer = (groups: (string | undefined)[]) => string;
+
+export interface RegexEngine {
+  test(text: string): boolean;
+  replace(text: string, replacer: Replacer): string;
+}
+
+/** How many steps backtracking may take on one text, at worst. */
+const MOST_STEPS = 200_000;
+/** A pattern with no more ways than this to match at one place is as good as linear. */
+const FEW_WAYS = 256;
+/** For all the clocked matches between two turns of the event loop. */
+const CLOCKED_MS = 1000;
+
+const TOKENS =
+  /\\[pPu]\{[^}]*\}|\\.|\[(?:\\.|[^\]\\])*\]|\((?:\?<?[:=!])?|(?:[*+?]|\{\d+(?:,\d*)?\})\??|./gsu;
+
+/** Gives the engine to use for a text. `pattern` has the flag `u`, and any of `ims`. */
+export function enginesFor(pattern: RegExp): (text: string) => RegexEngine {
+  const native = nativeEngine(pattern);
+  const longest = longestSafeText(pattern);
+  let safe: RegexEngine | undefined;
+  return (text) =>
+    text.length <= longest ? native : (safe ??= linearEngine(pattern) ?? clockedEngine(native));
+}
+
+/** On a text of n characters, backtracking takes at most about `ways` × n ^ `degree` steps. */
+interface Cost {
+  ways: number;
+  degree: number;
+}
+
+export function longestSafeText({ source, multiline }: RegExp): number {
+  const tokens = source.match(TOKENS)!.reverse();
+  const isAnchored = source[0] === '^' && !multiline && !tokens.includes('|');
+  const { ways, degree: own } = costOf(tokens);
+  const degree = own + (isAnchored ? 0 : 1);
+  if (ways > MOST_STEPS) return -1;
+  return degree <= 1 && ways <= FEW_WAYS
+    ? Infinity
+    : (MOST_STEPS / ways) ** (1 / Math.max(1, degree)) - 1;
+}
+
+/** Reads alternatives up to a closing parenthesis. */
+function costOf(tokens: string[]): Cost {
+  const total: Cost = { ways: 0, degree: 0 };
+  let branch: Cost = { ways: 1, degree: 0 };
+  for (let token = tokens.pop(); ; token = tokens.pop()) {
+    if (token === undefined || token === ')' || token === '|') {
+      total.ways += branch.ways;
+      total.degree = Math.max(total.degree, branch.degree);
+      if (token !== '|') return total;
+      branch = { ways: 1, degree: 0 };
+      continue;
+    }
+    // A back-reference compares up to n characters.
+    let atom =
+      token[0] === '(' ? costOf(tokens) : { ways: 1, degree: /^\\[1-9k]/.test(token) ? 1 : 0 };
+    if (/^[*+?{]/.test(tokens.at(-1) ?? '')) atom = repeated(atom, tokens.pop()!);
+    branch = { ways: branch.ways * atom.ways, degree: branch.degree + atom.degree };
+  }
+}
+
+function repeated({ ways, degree }: Cost, quantifier: string): Cost {
+  const counts =
+    quantifier[0] === '?' ? ['0', '1'] : /^\{(\d+)(?:,(\d+))?\}/.exec(quantifier)?.slice(1);
+  if (!counts) return ways === 1 && degree === 0 ? { ways, degree: 1 } : { ways: Infinity, degree };
+  // Each repetition counts as a way, so that `(a{1000}){1000}` is not taken for cheap.
+  const most = Number(counts[1] ?? counts[0]);
+  return { ways: ways ** most * (most + 1), degree: degree * most };
+}
+
+function nativeEngine(once: RegExp): RegexEngine {
+  const everywhere = new RegExp(once, `${once.flags}g`);
+  return {
+    test: (text) => once.test(text),
+    replace: (text, replacer) =>
+      text.replace(everywhere, (...found: unknown[]) => {
+        const end = found.findIndex((item) => typeof item === 'number');
+        return replacer(found.slice(0, end) as string[]);
+      }),
+  };
+}
+
+/** Nothing if RE2 cannot express the pattern. */
+export function linearEngine({ source, flags, dotAll }: RegExp): RegexEngine | undefined {
+  const tokens = source.match(TOKENS)!;
+  // RE2 would read some of these as something else.
+  if (tokens.some((token) => /^(\\[1-9k]|\(\?<?[=!]|\[\^?\]$)/.test(token))) return undefined;
+  const translated = tokens
+    .map((token) => (token === '.' && !dotAll ? String.raw`[^\n\r\u2028\u2029]` : token))
+    .join('')
+    .replace(
+      /\\u(?:\{(\w+)\}|(\w{4}))|(\\[pP]\{)Script=|\\./gsu,
+      (escape, long?: string, short?: string, property?: string) =>
+        long || short ? `\\x{${long ?? short}}` : (property ?? escape),
+    );
+  // It is loaded when it is first needed, and this cannot wait for an import.
+  const library = createRequire(import.meta.url)('re2js') as { RE2JS: typeof RE2JS };
+  let compiled: RE2JS;
+  try {
+    const modes = flags.replace('u', '');
+    compiled = library.RE2JS.compile(modes ? `(?${modes})${translated}` : translated);
+  } catch {
+    return undefined;
+  }
+  return {
+    test: (text) => compiled.test(text),
+    replace(text, replacer) {
+      let [result, from] = ['', 0];
+      for (const matcher = compiled.matcher(text); matcher.find(); from = matcher.end()) {
+        const groups = Array.from(
+          { length: matcher.groupCount() + 1 },
+          (_, i) => matcher.group(i) ?? undefined,
+        );
+        result += text.slice(from, matcher.start()) + replacer(groups);
+      }
+      return result + text.slice(from);
+    },
+  };
+}
+
+function clockedEngine(native: RegexEngine): RegexEngine {
+  return {
+    test: (text) => clocked(() => native.test(text)),
+    replace: (text, replacer) => clocked(() => native.replace(text, replacer)),
+  };
+}
+
+let sandbox: { context: { work?: () => unknown }; script: Script } | undefined;
+let spentMs: number | undefined;
+
+/** A script's timeout is the one thing that can interrupt a match. */
+function clocked<Result>(work: () => Result): Result {
+  const { context, script } = (sandbox ??= {
+    context: createContext({}),
+    script: new Script('work()'),
+  });
+  if (spentMs === undefined) setImmediate(() => (spentMs = undefined));
+  const timeout = Math.ceil(CLOCKED_MS - (spentMs ??= 0));
+  context.work = () => {
+    const started = performance.now();
+    const result = work();
+    spentMs! += performance.now() - started;
+    return result;
+  };
+  try {
+    if (timeout > 0) return script.runInContext(context, { timeout }) as Result;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
+  } finally {
+    context.work = undefined;
+  }
+  throw new SluiceError(
+    'limit',
+    `A regular expression backtracked for over ${CLOCKED_MS} ms. Without back-references, class subtraction and counts over 1000 it would run in linear time`,
+  );
+}

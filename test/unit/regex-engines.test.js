@@ -1,0 +1,72 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { linearEngine, longestSafeText } from '#src/sparql/expressions/regex-engines.js';
+import { regexFor } from '#src/sparql/expressions/regex.js';
+import { Random } from '#streams/random.js';
+
+test('patterns that backtrack without end still give their answer', () => {
+  const text = `${'a'.repeat(30_000)}!`;
+  for (const pattern of [
+    '^(a+)+$',
+    '^(a|a)*$',
+    '^(a|aa)+$',
+    'a*a*a*a*b',
+    '^([\\wa]+\\s?)*$',
+    '^(a?){40}a{40}$',
+    '(.*a){12}b',
+  ]) {
+    assert.equal(regexFor(pattern, '').test(text), false, pattern);
+    assert.equal(regexFor(pattern, 'i').test(text.slice(-100)), false, pattern);
+  }
+  assert.equal(regexFor('^(a+)+!$', '').test(text), true);
+  assert.equal(regexFor('(a+)+(!)', '').replace(`é😀${text}?`, '$2$2'), 'é😀!!?');
+});
+
+test('everyday patterns stay on the fast engine', () => {
+  for (const pattern of [/Smith/u, /^A.*son$/u, /colou?r/u, /(red|green) wine/u, /\d{4}-\d{2}/u])
+    assert.equal(longestSafeText(pattern), Infinity);
+  assert.ok(longestSafeText(/foo.*bar/u) > 200);
+  assert.equal(longestSafeText(/^(a+)+$/u), -1);
+});
+
+test('what the linear engine lacks is run against a clock', () => {
+  assert.equal(regexFor('^(a+)+b\\1$', '').test('aabaa'), true);
+  assert.equal(regexFor('^([a-z-[aeiou]]+)+$', '').test('xyz'), true);
+  assert.throws(() => regexFor('^(a+)+\\1$', '').test(`${'a'.repeat(100)}!`), { code: 'limit' });
+});
+
+test('both engines find the same matches', () => {
+  const random = new Random(3);
+  const atoms =
+    String.raw`a b É . [ab] [^a] \p{Lu} \P{L} \p{Script=Greek} \u{1f600} \u0061 [^\p{P}\p{Z}\p{C}] [\u{5d}-] \u{5c} \n`.split(
+      ' ',
+    );
+  const piece = (depth) =>
+    depth > 0 && random.chance(0.3)
+      ? `(${random.pick(['', '?:'])}${branch(depth - 1)}|${branch(depth - 1)})`
+      : random.pick(atoms);
+  const branch = (depth) =>
+    piece(depth) +
+    (random.chance(0.6) ? piece(depth) + random.pick(['', '*', '+', '?', '+?', '{1,2}']) : '');
+  for (let round = 0; round < 400; round++) {
+    const pattern = new RegExp(
+      random.pick(['', '^']) + branch(1) + random.pick(['', '$']),
+      `u${random.pick(['', 'i', 's', 'm'])}`,
+    );
+    // With `i`, JavaScript folds case before it negates a property.
+    if (pattern.ignoreCase && /\\P/.test(pattern.source)) continue;
+    const linear = linearEngine(pattern);
+    for (let texts = 0; texts < 10; texts++) {
+      const text = Array.from({ length: random.below(8) }, () =>
+        random.pick([...'aabéÉλ😀 \n]\\']),
+      ).join('');
+      const expected = text.replace(new RegExp(pattern, `${pattern.flags}g`), '<$&>');
+      assert.equal(
+        linear.replace(text, ([match]) => `<${match}>`),
+        expected,
+        `${pattern} on ${text}`,
+      );
+      assert.equal(linear.test(text), pattern.test(text));
+    }
+  }
+});
