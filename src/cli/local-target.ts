@@ -1,7 +1,7 @@
 import { fromBytes } from '../../streams/sources.js';
 import { Engine, type Answer, type OpenOptions } from '../engine/engine.js';
 import { parseQuery, parseUpdate } from '../sparql/parse.js';
-import { checkFormat, RESULT_FORMATS, type ResultFormat } from '../sparql/results/formats.js';
+import { checkFormat, type ResultFormat } from '../sparql/results/formats.js';
 import type { Receipt } from '../store/version.js';
 import type { ReadText, Target } from './target.js';
 
@@ -29,10 +29,6 @@ export class LocalTarget implements Target {
 
   update(text: string): Promise<Receipt> {
     return this.engine.update(parseUpdate(text));
-  }
-
-  dump(read: ReadText): Promise<void> {
-    return this.engine.match([], this.writing(RESULT_FORMATS.nt, read));
   }
 
   close(): Promise<void> {

@@ -28,7 +28,10 @@ export class RemoteTarget implements Target {
     const given = Object.entries(options).filter(
       (entry): entry is [string, string] => typeof entry[1] === 'string',
     );
-    const headers = { 'content-type': mediaTypeOf(formatNamed(format)) };
+    const headers = {
+      'content-type':
+        format === undefined ? 'application/octet-stream' : mediaTypeOf(formatNamed(format)),
+    };
     return (await json(
       await this.send(`feed?${new URLSearchParams(given).toString()}`, headers, bytes),
     )) as Receipt;
@@ -43,10 +46,6 @@ export class RemoteTarget implements Target {
     return (await json(
       await this.send('sparql', { 'content-type': 'application/sparql-update' }, [update]),
     )) as Receipt;
-  }
-
-  async dump(read: ReadText): Promise<void> {
-    await read(await this.send('dump', {}));
   }
 
   close(): Promise<void> {

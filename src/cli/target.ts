@@ -8,41 +8,45 @@ import type { FeedControl, FeedTarget } from '../engine/feed.js';
 import type { ResultFormat } from '../sparql/results/formats.js';
 import type { Receipt } from '../store/version.js';
 import { UsageError, type Arguments, type Flag } from './command.js';
+import { ENGINE_FLAGS, engineOptions } from './engine-flags.js';
 import { RemoteTarget } from './remote-target.js';
 
 export type ReadText = (pieces: AsyncIterable<string | Uint8Array>) => Promise<void>;
 
 export interface Target {
-  feed(
-    bytes: AsyncIterable<Uint8Array>,
-    options: ReadOptions & FeedTarget & { format: string },
-  ): Promise<Receipt>;
+  feed(bytes: AsyncIterable<Uint8Array>, options: ReadOptions & FeedTarget): Promise<Receipt>;
   /** Only a store in this process takes batches as they are. */
   feedBatches?(source: Observable<Batch>, options: FeedTarget & FeedControl): Promise<Receipt>;
   query(text: string, format: ResultFormat, read: ReadText): Promise<void>;
   update(text: string): Promise<Receipt>;
-  dump(read: ReadText): Promise<void>;
   close(): Promise<void>;
 }
 
 const DEFAULT_SERVER = 'http://127.0.0.1:7400';
 
 export const SERVER_FLAGS: Record<string, Flag> = {
-  server: { value: 'URL', help: `The server to talk to (default ${DEFAULT_SERVER})` },
+  server: {
+    value: 'URL',
+    help: `The server to talk to (default $SLUICE_SERVER, or ${DEFAULT_SERVER})`,
+  },
   token: { value: 'TOKEN', help: "The server's token, if it has one (default $SLUICE_TOKEN)" },
 };
 
 export const TARGET_FLAGS: Record<string, Flag> = {
   ...SERVER_FLAGS,
   data: { value: 'DIR', help: 'Open this store directly; no server may have it open' },
+  'probability-predicate': {
+    value: 'IRI',
+    help: 'With --data or files: another predicate to read as sl:probability',
+  },
 };
 
 export const UNION_FLAG: Record<string, Flag> = {
-  'union-default-graph': { help: 'Queries read all graphs as their default graph' },
+  'union-default-graph': ENGINE_FLAGS['union-default-graph'],
 };
 
 export function serverUrl(args: Arguments): URL {
-  const given = args.text('server') ?? DEFAULT_SERVER;
+  const given = args.text('server') ?? (process.env.SLUICE_SERVER || DEFAULT_SERVER);
   const url = given.includes('://') ? given.replace(/^ws/, 'http') : `http://${given}`;
   if (!URL.canParse(url) || !/^https?:/.test(url))
     throw new UsageError(`--server takes a URL, not "${given}"`);
@@ -71,11 +75,7 @@ export async function withTarget(
     throw new UsageError('Give --server or --data, not both');
   if (mode === 'open' && path !== undefined && !existsSync(path))
     throw new SluiceError('not-found', `There is no store at ${path}`);
-  const options = {
-    path,
-    unionDefaultGraph: args.isSet('union-default-graph'),
-    allowLoad: args.isSet('allow-load'),
-  };
+  const options = { path, ...engineOptions(args) };
   const target =
     path === undefined && mode !== 'memory'
       ? new RemoteTarget(serverUrl(args), tokenOf(args))

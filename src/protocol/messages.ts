@@ -1,5 +1,6 @@
 /** The messages of the WebSocket at `/ws`. */
 import { asSluiceError, SluiceError, type ErrorCode } from '../../streams/errors.js';
+import type { FeedReceipt } from '../engine/feed.js';
 import type { WatchEvent, WatchOptions } from '../live/events.js';
 import type { JsonTerm } from '../rdf/spellings.js';
 
@@ -62,8 +63,9 @@ export interface ErrorMessage extends ErrorBody {
 export type ServerMessage =
   | (WatchEvent<JsonTerm> & { id: MessageId })
   | { type: 'unsubscribed'; id: MessageId }
-  | { type: 'ack'; id: MessageId; version: number; added: number; removed: number }
-  | { type: 'synced'; id: MessageId; version: number }
+  | ({ type: 'ack'; id: MessageId } & FeedReceipt)
+  /** `store` names the history that the versions belong to. */
+  | { type: 'synced'; id: MessageId; version: number; store: string }
   | ErrorMessage;
 
 export function errorBody(error: unknown): ErrorBody {

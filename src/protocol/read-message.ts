@@ -48,6 +48,23 @@ export function parseFrame(text: string): Record<string, unknown> {
   return frame as Record<string, unknown>;
 }
 
+/** A message spelled as the parameters of a URL. A value of the wrong kind is left for `readMessage` to refuse. */
+export function frameOfParameters(
+  type: ClientMessage['type'],
+  parameters: URLSearchParams,
+): Record<string, unknown> {
+  const valueOf = (text: string, rule: unknown): unknown => {
+    if (rule === 'number?') return /^\d+(\.\d+)?$/.test(text) ? Number(text) : text;
+    if (rule === 'boolean?') return /^(true|false)$/.test(text) ? text === 'true' : text;
+    return rule === 'any?' && !/^(auto|all|none)$/.test(text) ? text.split(',') : text;
+  };
+  const fields = [...parameters].map(([name, text]): [string, unknown] => [
+    name,
+    valueOf(text, FIELDS[type][name]),
+  ]);
+  return { ...Object.fromEntries(fields), type };
+}
+
 export function idOf({ id }: Record<string, unknown>): MessageId | undefined {
   return typeof id === 'string' || typeof id === 'number' ? id : undefined;
 }

@@ -1,128 +1,160 @@
-/** One WebSocket: its requests, which take effect in the order sent, and its subscriptions. */
-import type { RawData, WebSocket } from 'ws';
+/** One WebSocket: who is at the other end, whether they are alive, and the order of their requests. */
+import { isUtf8 } from 'node:buffer';
+import type { IncomingMessage } from 'node:http';
 import { SluiceError } from '../../streams/errors.js';
-import { fromText } from '../../streams/sources.js';
-import type { Engine } from '../engine/engine.js';
-import type { Standing } from '../live/subscriber.js';
-import {
-  errorBody,
-  type ClientMessage,
-  type MessageId,
-  type ServerMessage,
-  type SubscribeMessage,
-} from '../protocol/messages.js';
+import { errorBody, type ServerMessage } from '../protocol/messages.js';
 import { idOf, parseFrame, readMessage, typeOf } from '../protocol/read-message.js';
-import { readKeep } from '../protocol/read-term.js';
-import { parseQuery, parseUpdate } from '../sparql/parse.js';
+import { demand, type Right } from './access.js';
+import { GOING_AWAY, POLICY_VIOLATION, type ClientSocket } from './client-socket.js';
+import { exceeded } from './limits.js';
+import { Outlet } from './outlet.js';
+import type { Peer, Service } from './service.js';
+import { Session, type Line } from './session.js';
 
-/** Reading stops while this many requests wait, and rows wait while this many bytes are unsent. */
+/** Reading stops while this many requests, or this many bytes of them, wait. */
 const MOST_WAITING = 64;
-const MOST_UNSENT_BYTES = 1 << 20;
+const MOST_WAITING_BYTES = 16 << 20;
+/** Requests wait while this much is unsent, or their replies could pile up without end. */
+const MOST_UNSENT_BYTES = 32 << 20;
+/** What a client may send before it has shown a token. */
+const MOST_STRANGER_BYTES = 1 << 17;
 
-export class Connection {
-  private readonly subscriptions = new Map<MessageId, Standing>();
+export class Connection implements Peer, Line {
+  readonly outlet: Outlet;
+  readonly peer: string | undefined;
+  private readonly session: Session;
   private requests: Promise<void> = Promise.resolve();
   private waiting = 0;
-  private unsent = 0;
-  private drained: (() => void)[] = [];
+  private waitingBytes = 0;
+  private heldByPeer = false;
+  private beats = 0;
 
   constructor(
-    private readonly socket: WebSocket,
-    private readonly engine: Engine,
+    private readonly socket: ClientSocket,
+    { socket: stream }: IncomingMessage,
+    private readonly service: Service,
+    private right: Right,
   ) {
-    socket.on('message', (data) => this.enqueue(data));
+    this.outlet = new Outlet(stream);
+    this.peer = stream.remoteAddress;
+    this.session = new Session(service, this);
+    service.peers.add(this);
+    socket.onTooLarge = () => this.refuse(exceeded('The message', 'messageBytes', service.limits));
+    socket.on('message', (data: Buffer) => this.receive(data));
     // A protocol error closes the socket, and there is nobody left to tell.
     socket.on('error', () => {});
     socket.on('close', () => {
-      for (const subscription of this.subscriptions.values()) subscription.stop();
+      service.peers.delete(this);
+      this.session.stop();
+    });
+    let received = 0;
+    // After the listener of `ws`, so an `auth` in this chunk has been seen.
+    stream.on('data', (chunk: Buffer) => {
+      this.outlet.noteLife();
+      if (this.right === 'none' && (received += chunk.length) > MOST_STRANGER_BYTES)
+        socket.terminate();
     });
   }
 
-  private enqueue(data: RawData): void {
-    if (++this.waiting === MOST_WAITING) this.socket.pause();
-    this.requests = this.requests.then(async () => {
-      let frame: Record<string, unknown> = {};
-      try {
-        frame = parseFrame((data as Buffer).toString());
-        await this.handle(readMessage(frame));
-      } catch (error) {
-        this.send({ type: 'error', id: idOf(frame), request: typeOf(frame), ...errorBody(error) });
-      }
-      if (--this.waiting < MOST_WAITING && this.socket.isPaused) this.socket.resume();
-    });
-  }
-
-  private async handle(message: ClientMessage): Promise<void> {
-    const { engine } = this;
-    if (message.type === 'auth') return;
-    const { id } = message;
-    switch (message.type) {
-      case 'subscribe':
-        return this.subscribe(message);
-      case 'refine': {
-        const subscription = this.subscriptions.get(id);
-        if (!subscription)
-          throw new SluiceError('not-found', `No subscription has the id ${JSON.stringify(id)}`);
-        return subscription.refine({
-          until: message.until,
-          keep: message.keep && readKeep(message.keep),
-        });
-      }
-      case 'unsubscribe':
-        this.subscriptions.get(id)?.stop();
-        this.subscriptions.delete(id);
-        return this.send({ type: 'unsubscribed', id });
-      case 'feed':
-        return this.send({
-          type: 'ack',
-          id,
-          ...(await engine.feed(fromText(message.data, { ...message, atomic: true }), message)),
-        });
-      case 'update':
-        return this.send({
-          type: 'ack',
-          id,
-          ...(await engine.update(parseUpdate(message.update, message.base))),
-        });
-      case 'sync':
-        return this.sync(id);
+  beat(): void {
+    const { socket, outlet } = this;
+    if (socket.readyState !== socket.OPEN) return;
+    // A pong cannot be seen while it is the server that is not reading.
+    if (socket.isPaused && !this.heldByPeer) outlet.noteLife();
+    if (this.right === 'none' && ++this.beats > 1)
+      this.close(POLICY_VIOLATION, 'No token was sent');
+    else if (!outlet.isDead()) socket.ping();
+    else {
+      const reason = 'No sign of life for two heartbeats: dead, or too slow to read';
+      this.service.noteDropped(this.peer, reason);
+      this.close(POLICY_VIOLATION, reason);
     }
   }
 
-  private subscribe({ id, query, base, ...options }: SubscribeMessage): void {
+  served(): Promise<void> {
+    return this.requests;
+  }
+
+  drain(): void {
+    void this.session.caughtUp().then(() => this.close(GOING_AWAY, 'The server is closing'));
+  }
+
+  write(json: string): void {
+    this.outlet.gather();
+    this.socket.send(json);
+  }
+
+  send(message: ServerMessage): void {
+    this.write(JSON.stringify(message));
+  }
+
+  private close(code: number, reason: string): void {
+    this.session.stop();
+    this.socket.close(code, reason);
+  }
+
+  private receive(data: Buffer): void {
     if (this.socket.readyState !== this.socket.OPEN) return;
-    if (this.subscriptions.has(id))
-      throw new SluiceError('invalid', `The id ${JSON.stringify(id)} is in use by a subscription`);
-    const subscription = this.engine.subscribe(parseQuery(query, base), options, {
-      terms: this.engine.jsonTerms,
-      next: ({ type, ...event }) => this.send({ type, id, ...event } as ServerMessage),
-      end: (error = new SluiceError('closed', 'The server is closing')) => {
-        this.subscriptions.delete(id);
-        this.send({ type: 'error', id, ...errorBody(error) });
-      },
-      ready: () =>
-        this.unsent > MOST_UNSENT_BYTES
-          ? new Promise((resolve) => this.drained.push(resolve))
-          : undefined,
-    });
-    this.subscriptions.set(id, subscription);
+    if (this.right === 'none') return this.admit(data);
+    const { closing } = this.service;
+    this.waitingBytes += data.length;
+    if (++this.waiting >= MOST_WAITING || this.waitingBytes > MOST_WAITING_BYTES)
+      this.socket.pause();
+    this.requests = this.requests.then(() => this.serve(data, closing));
   }
 
-  /** It does not hold up later requests, or a slow query could not be unsubscribed from. */
-  private sync(id: MessageId): void {
-    const { version } = this.engine.store.head;
-    const owed = [...this.subscriptions.values()].flatMap(
-      (subscription) => subscription.caughtUp() ?? [],
-    );
-    void Promise.all(owed).then(() => this.send({ type: 'synced', id, version }));
+  /** The first message of a stranger. */
+  private admit(data: Buffer): void {
+    let frame: Record<string, unknown> = {};
+    try {
+      frame = parseFrame(data.toString());
+    } catch {
+      // Then it holds no token either.
+    }
+    this.authenticate(frame.type === 'auth' ? frame.token : undefined, frame);
   }
 
-  private send(message: ServerMessage): void {
-    const text = JSON.stringify(message);
-    this.unsent += text.length;
-    this.socket.send(text, () => {
-      this.unsent -= text.length;
-      if (this.unsent <= MOST_UNSENT_BYTES) for (const resume of this.drained.splice(0)) resume();
-    });
+  private authenticate(token: unknown, frame: Record<string, unknown>): void {
+    this.right = this.service.access.rightOf(typeof token === 'string' ? token : undefined);
+    if (this.right !== 'none') return;
+    const error = new SluiceError('unauthorized', 'This server needs a valid token (--token)');
+    this.close(POLICY_VIOLATION, this.refuse(error, frame));
+  }
+
+  /** `refusal` is set for a request that came after the server began to close. */
+  private async serve(data: Buffer, refusal?: SluiceError): Promise<void> {
+    const congestion = this.outlet.ready(MOST_UNSENT_BYTES);
+    if (congestion) {
+      this.heldByPeer = true;
+      await congestion;
+      this.heldByPeer = false;
+    }
+    let frame: Record<string, unknown> = {};
+    try {
+      // `ws` checks the encoding of text frames only.
+      if (!isUtf8(data)) throw new SluiceError('encoding', 'A message must be in UTF-8');
+      frame = parseFrame(data.toString());
+      const message = readMessage(frame);
+      refusal ??= this.service.cut;
+      if (refusal) throw refusal;
+      if (message.type === 'auth') this.authenticate(message.token, frame);
+      else {
+        demand(message.type === 'feed' || message.type === 'update' ? 'write' : 'read', this.right);
+        await this.session.handle(message);
+      }
+    } catch (error) {
+      this.refuse(error, frame);
+    }
+    this.waitingBytes -= data.length;
+    const hasRoom = --this.waiting < MOST_WAITING && this.waitingBytes <= MOST_WAITING_BYTES;
+    if (hasRoom && this.socket.isPaused) this.socket.resume();
+  }
+
+  /** Gives the message that it sent. */
+  private refuse(error: unknown, frame: Record<string, unknown> = {}): string {
+    const body = errorBody(error);
+    this.service.report(error, this.peer);
+    this.send({ type: 'error', id: idOf(frame), request: typeOf(frame), ...body });
+    return body.message;
   }
 }

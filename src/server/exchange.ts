@@ -5,12 +5,19 @@ import { asSluiceError, SluiceError, type ErrorCode } from '../../streams/errors
 import { gunzipIfNeeded } from '../../streams/gunzip.js';
 import type { Engine } from '../engine/engine.js';
 import { errorBody } from '../protocol/messages.js';
+import { cancellation } from '../runtime/scheduler.js';
+import type { Release } from '../store/term-collector.js';
+import type { Right } from './access.js';
+import { exceeded, type Limits } from './limits.js';
+import type { Service } from './service.js';
 
 export type Handler = (exchange: Exchange, engine: Engine) => void | Promise<void>;
 /** By method. GET serves HEAD too. */
 export type Route = Partial<Record<string, Handler>>;
 
-const STATUSES: Record<ErrorCode | 'unauthorized' | 'forbidden', number> = {
+const UTF8 = new TextDecoder('utf-8', { fatal: true });
+
+const STATUSES: Record<ErrorCode, number> = {
   syntax: 400,
   encoding: 400,
   invalid: 400,
@@ -41,27 +48,53 @@ export class HttpError extends SluiceError {
   }
 }
 
+export function statusOf(error: unknown): number {
+  return error instanceof HttpError ? error.status : STATUSES[asSluiceError(error).code];
+}
+
 export class Exchange {
-  readonly url: URL;
-  private readonly leaving = new AbortController();
+  /** What the request's token allows. */
+  right: Right = 'none';
+  private readonly started = performance.now();
+  private location?: URL;
+  private leaving?: AbortController;
+  private unwatch?: Release;
 
   constructor(
     readonly request: IncomingMessage,
     readonly response: ServerResponse,
-  ) {
-    const origin = URL.canParse(`http://${request.headers.host}`)
-      ? `http://${request.headers.host}`
-      : 'http://localhost';
-    this.url = new URL(origin);
-    const [path, ...query] = request.url!.split('?');
-    this.url.pathname = path;
-    this.url.search = query.join('?');
-    response.once('close', () => response.writableFinished || this.leaving.abort());
+    readonly service: Service,
+  ) {}
+
+  /** The Host header must have been checked. */
+  get url(): URL {
+    if (this.location) return this.location;
+    const { headers, socket, url } = this.request;
+    const origin = `${'encrypted' in socket ? 'https' : 'http'}://${headers.host ?? 'localhost'}`;
+    // A request through a proxy may name the whole URL.
+    const path = url![0] === '/' ? url! : `/${url!.replace(/^\w+:\/\/[^/?]*\/?/, '')}`;
+    return (this.location = new URL(origin + path.replaceAll('#', '%23')));
+  }
+
+  get limits(): Limits {
+    return this.service.limits;
   }
 
   /** Fires when the client leaves before its answer is complete. */
   get signal(): AbortSignal {
-    return this.leaving.signal;
+    if (this.leaving) return this.leaving.signal;
+    const { response } = this;
+    const leaving = (this.leaving = new AbortController());
+    if (response.destroyed) leaving.abort();
+    else response.once('close', () => response.writableFinished || leaving.abort());
+    return leaving.signal;
+  }
+
+  /** As `signal`, and from now on it also fires at the limits on a query's time and memory. */
+  limitedSignal(): AbortSignal {
+    const { signal } = this;
+    this.unwatch ??= this.service.watchdog.watch((error) => this.leaving!.abort(error));
+    return signal;
   }
 
   /** Of the body, without parameters. */
@@ -83,13 +116,28 @@ export class Exchange {
       /charset="?([^";\s]+)/i.exec(this.request.headers['content-type'] ?? '')?.[1] ?? 'utf-8';
     if (!/^(utf-?8|us-ascii)$/i.test(charset))
       throw new SluiceError('unknown-format', `The body must be in UTF-8, not ${charset}`);
-    const chunks: Buffer[] = [];
-    for await (const chunk of gunzipIfNeeded(this.body)) chunks.push(chunk);
+    const bytes = await this.bytes();
     try {
-      return new TextDecoder('utf-8', { fatal: true }).decode(Buffer.concat(chunks));
+      return UTF8.decode(bytes);
     } catch {
       throw new SluiceError('encoding', 'The body is not valid UTF-8');
     }
+  }
+
+  /** The whole body, inflated. */
+  async bytes(): Promise<Buffer> {
+    const { limits } = this;
+    const check = (length: number): void => {
+      if (length > limits.messageBytes) throw exceeded('The body', 'messageBytes', limits);
+    };
+    check(Number(this.request.headers['content-length']));
+    const chunks: Buffer[] = [];
+    let length = 0;
+    for await (const chunk of gunzipIfNeeded(this.body, limits)) {
+      check((length += chunk.length));
+      chunks.push(chunk);
+    }
+    return chunks.length === 1 ? chunks[0] : Buffer.concat(chunks);
   }
 
   json(value: unknown, status = 200, headers?: OutgoingHttpHeaders): void {
@@ -109,13 +157,13 @@ export class Exchange {
     mediaType: string,
     headers?: OutgoingHttpHeaders,
   ): Promise<void> {
-    const { response, signal } = this;
+    const { response } = this;
     let held: string | undefined;
     for await (const piece of pieces) {
       if (held !== undefined) {
         if (!response.headersSent)
           response.writeHead(200, { ...contentHeaders(mediaType), ...headers });
-        if (!response.write(held)) await once(response, 'drain', { signal });
+        if (!response.write(held)) await this.drained();
       }
       held = piece;
     }
@@ -124,12 +172,42 @@ export class Exchange {
   }
 
   fail(error: unknown): void {
+    const { request, response, service } = this;
+    if (!response.destroyed) service.report(error, request.socket.remoteAddress);
     // Cutting the connection is the only way left to say that the answer is not whole.
-    if (this.response.headersSent) return void this.response.destroy();
-    const status = error instanceof HttpError ? error.status : STATUSES[asSluiceError(error).code];
+    if (response.headersSent) return void response.destroy();
+    const status = statusOf(error);
+    if (status === 401) response.setHeader('WWW-Authenticate', 'Bearer');
     const body = errorBody(error);
-    this.request.resume();
+    request.resume();
     this.json({ error: body, committed: body.committed }, status);
+  }
+
+  /** To be called once its route is done. */
+  finish(): void {
+    const { request, response, service } = this;
+    this.unwatch?.();
+    if (!service.log.isVerbose) return;
+    service.log.write('debug', 'request', {
+      peer: request.socket.remoteAddress,
+      method: request.method,
+      path: request.url!.split('?')[0].slice(0, 200),
+      status: response.statusCode,
+      ms: Math.round(performance.now() - this.started),
+    });
+  }
+
+  /** A reader that has stopped keeps a version in memory, so no one wait outlasts a query's time. */
+  private async drained(): Promise<void> {
+    const { signal, response, limits } = this;
+    const timer = setTimeout(() => response.destroy(), Math.min(limits.queryMs, 2 ** 31 - 1));
+    try {
+      await once(response, 'drain', { signal });
+    } catch (error) {
+      throw signal.aborted ? cancellation(signal) : error;
+    } finally {
+      clearTimeout(timer);
+    }
   }
 }
 

@@ -3,8 +3,8 @@ import { SluiceError } from '../../../streams/errors.js';
 import { iriKey } from '../../../streams/term-key.js';
 import type { Answer, Engine } from '../../engine/engine.js';
 import type { Dataset } from '../../sparql/algebra.js';
-import { parseQuery, parseUpdate } from '../../sparql/parse.js';
 import { formatsFor, type ResultFormat } from '../../sparql/results/formats.js';
+import { demand } from '../access.js';
 import type { Exchange, Route } from '../exchange.js';
 import { negotiate } from '../negotiate.js';
 import { describeService } from './service-description.js';
@@ -58,7 +58,7 @@ export function answerSender(
   return (answer) =>
     exchange.stream(engine.results.write(answer, answer.batches, format), mediaType, {
       'Sluice-Version': answer.version,
-      Vary: 'Accept',
+      Vary: 'Accept, Origin',
     });
 }
 
@@ -67,13 +67,15 @@ async function query(
   engine: Engine,
   parameters: URLSearchParams,
 ): Promise<void> {
-  const parsed = parseQuery(single(parameters, 'query'), baseOf(exchange));
+  const started = performance.now();
+  const parsed = exchange.service.parseQuery(single(parameters, 'query'), baseOf(exchange));
   const dataset = datasetOf(parameters, 'default-graph-uri', 'named-graph-uri') ?? parsed.dataset;
   await engine.answer(
     { ...parsed, dataset },
     answerSender(exchange, engine, formatsFor(parsed.form)),
-    exchange.signal,
+    exchange.limitedSignal(),
   );
+  exchange.service.metrics.queries.observe(performance.now() - started);
 }
 
 async function update(
@@ -81,7 +83,8 @@ async function update(
   engine: Engine,
   parameters: URLSearchParams,
 ): Promise<void> {
-  const parsed = parseUpdate(single(parameters, 'update'), baseOf(exchange));
+  demand('write', exchange.right);
+  const parsed = exchange.service.parseUpdate(single(parameters, 'update'), baseOf(exchange));
   const dataset = datasetOf(parameters, 'using-graph-uri', 'using-named-graph-uri');
   for (const operation of dataset ? parsed.operations : []) {
     if (operation.type !== 'modify') continue;
@@ -89,7 +92,7 @@ async function update(
       throw new SluiceError('invalid', 'using-graph-uri cannot be combined with USING or WITH');
     operation.dataset = dataset;
   }
-  const receipt = await engine.update(parsed, exchange.signal);
+  const receipt = await engine.update(parsed, exchange.limitedSignal());
   exchange.json(receipt, 200, { 'Sluice-Version': receipt.version });
 }
 

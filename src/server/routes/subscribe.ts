@@ -1,0 +1,91 @@
+/** `/subscribe`: the messages of one subscription, as server-sent events. */
+import { SluiceError } from '../../../streams/errors.js';
+import type { WatchEvent } from '../../live/events.js';
+import type { Standing } from '../../live/subscriber.js';
+import type { MessageId, SubscribeMessage } from '../../protocol/messages.js';
+import { frameOfParameters, readMessage } from '../../protocol/read-message.js';
+import type { JsonTerm } from '../../rdf/spellings.js';
+import type { Exchange, Route } from '../exchange.js';
+import { Outlet } from '../outlet.js';
+import { RemoteSubscriber, type Channel } from '../remote-subscriber.js';
+import type { Peer } from '../service.js';
+
+const HEADERS = {
+  'Content-Type': 'text/event-stream; charset=utf-8',
+  'Cache-Control': 'no-store',
+  'X-Content-Type-Options': 'nosniff',
+  // Or nginx would hold the events back.
+  'X-Accel-Buffering': 'no',
+};
+
+export const subscribe: Route = {
+  GET(exchange) {
+    const parameters = new URLSearchParams(exchange.url.searchParams);
+    // A browser that reconnects asks for the same URL, so the header is the newer of the two.
+    const lastEventId = exchange.request.headers['last-event-id'] as string | undefined;
+    if (lastEventId) parameters.set('since', lastEventId);
+    const message = readMessage({ id: '', ...frameOfParameters('subscribe', parameters) });
+    new EventStream(exchange, message as SubscribeMessage, exchange.parameter('id')).open();
+  },
+};
+
+class EventStream implements Peer, Channel {
+  readonly outlet: Outlet;
+  readonly peer: string | undefined;
+  private readonly subscription: Standing;
+
+  constructor(
+    private readonly exchange: Exchange,
+    { query, base, ...options }: SubscribeMessage,
+    id: MessageId | undefined,
+  ) {
+    const { service, request, response } = exchange;
+    if (service.watchdog.shortage) throw service.watchdog.shortage;
+    this.outlet = new Outlet(response);
+    this.peer = request.socket.remoteAddress;
+    const subscriber = new RemoteSubscriber(service, this, id);
+    this.subscription = service.engine.subscribe(
+      service.parseQuery(query, base),
+      options,
+      subscriber,
+    );
+  }
+
+  open(): void {
+    const { service, request, response } = this.exchange;
+    service.peers.add(this);
+    response.writeHead(200, HEADERS).once('close', () => {
+      service.peers.delete(this);
+      this.subscription.stop();
+    });
+    if (request.method !== 'HEAD') return;
+    this.subscription.stop();
+    response.end();
+  }
+
+  /** Only an event that completes a version has an id, so a client never resumes from half of one. */
+  sendEvent(json: string, event: WatchEvent<JsonTerm>): void {
+    const isWhole = event.type === 'exact' || (event.type === 'delta' && !event.more);
+    const id = isWhole ? `id: ${event.version}\n` : event.type === 'reset' ? 'id:\n' : '';
+    this.exchange.response.write(`${id}data: ${json}\n\n`);
+  }
+
+  sendEnd(json: string): void {
+    this.exchange.response.end(`data: ${json}\n\n`);
+  }
+
+  /** Nothing comes back on this stream. A dead peer makes the comment fail, or leaves it unsent. */
+  beat(): void {
+    const { response, service } = this.exchange;
+    if (response.writableLength === 0) this.outlet.noteLife();
+    if (response.writableEnded) return void (this.outlet.isDead() && response.destroy());
+    if (!this.outlet.isDead()) return void response.write(':\n\n');
+    const reason = 'Nothing was read for two heartbeats: dead, or too slow to read';
+    service.noteDropped(this.peer, reason);
+    this.subscription.end(new SluiceError('connection', reason));
+  }
+
+  drain(): void {
+    void Promise.resolve(this.subscription.caughtUp()).then(() => this.subscription.end());
+  }
+}

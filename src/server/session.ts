@@ -1,0 +1,137 @@
+/** What the requests of one WebSocket do, and the subscriptions that they leave standing. */
+import { SluiceError } from '../../streams/errors.js';
+import { fromText } from '../../streams/sources.js';
+import type { Standing } from '../live/subscriber.js';
+import type {
+  ClientMessage,
+  FeedMessage,
+  MessageId,
+  RefineMessage,
+  ServerMessage,
+  SubscribeMessage,
+} from '../protocol/messages.js';
+import { readKeep } from '../protocol/read-term.js';
+import { exceeded } from './limits.js';
+import type { Outlet } from './outlet.js';
+import { RemoteSubscriber, type Channel } from './remote-subscriber.js';
+import type { Service } from './service.js';
+
+export interface Line {
+  readonly outlet: Outlet;
+  readonly peer: string | undefined;
+  write(json: string): void;
+  send(message: ServerMessage): void;
+}
+
+export class Session {
+  private readonly subscriptions = new Map<MessageId, Standing>();
+  private readonly channel: Channel;
+  private stopped = false;
+
+  constructor(
+    private readonly service: Service,
+    private readonly line: Line,
+  ) {
+    this.channel = {
+      outlet: line.outlet,
+      peer: line.peer,
+      sendEvent: (json) => line.write(json),
+      sendEnd: (json, id) => {
+        this.subscriptions.delete(id!);
+        line.write(json);
+      },
+    };
+  }
+
+  /** The next request is to wait for what this gives. */
+  handle(message: Exclude<ClientMessage, { type: 'auth' }>): Promise<void> | void {
+    const { id } = message;
+    switch (message.type) {
+      case 'subscribe':
+        return this.subscribe(message);
+      case 'refine':
+        return this.refine(message);
+      case 'unsubscribe':
+        this.subscriptions.get(id)?.stop();
+        this.subscriptions.delete(id);
+        return this.line.send({ type: 'unsubscribed', id });
+      case 'feed':
+        return this.feed(message);
+      case 'update':
+        return this.update(id, message.update, message.base);
+      case 'sync':
+        return this.sync(id);
+    }
+  }
+
+  /** Resolves once each subscription has been sent all that it is owed now. */
+  caughtUp(): Promise<unknown> {
+    const owed: Promise<void>[] = [];
+    for (const subscription of this.subscriptions.values()) {
+      const promise = subscription.caughtUp();
+      if (promise) owed.push(promise);
+    }
+    return Promise.all(owed);
+  }
+
+  /** Writes that were already received still take effect. */
+  stop(): void {
+    this.stopped = true;
+    for (const subscription of this.subscriptions.values()) subscription.stop();
+    this.subscriptions.clear();
+  }
+
+  private subscribe({ id, query, base, ...options }: SubscribeMessage): void {
+    const { service, subscriptions } = this;
+    if (this.stopped) return;
+    if (subscriptions.has(id))
+      throw new SluiceError('invalid', `The id ${JSON.stringify(id)} is in use by a subscription`);
+    if (subscriptions.size >= service.limits.subscriptions)
+      throw exceeded('The connection', 'subscriptions', service.limits);
+    if (service.watchdog.shortage) throw service.watchdog.shortage;
+    const subscriber = new RemoteSubscriber(service, this.channel, id);
+    subscriptions.set(
+      id,
+      service.engine.subscribe(service.parseQuery(query, base), options, subscriber),
+    );
+  }
+
+  private refine({ id, until, keep }: RefineMessage): void {
+    const subscription = this.subscriptions.get(id);
+    if (!subscription)
+      throw new SluiceError('not-found', `No subscription has the id ${JSON.stringify(id)}`);
+    subscription.refine({ until, keep: keep && readKeep(keep) });
+  }
+
+  private async feed(message: FeedMessage): Promise<void> {
+    const { engine, limits } = this.service;
+    const receipt = await engine.feed(
+      fromText(message.data, { ...message, limits, atomic: true }),
+      message,
+    );
+    this.line.send({ type: 'ack', id: message.id, ...receipt });
+  }
+
+  private async update(id: MessageId, text: string, base?: string): Promise<void> {
+    const { service } = this;
+    const update = service.parseUpdate(text, base);
+    const stopping = new AbortController();
+    const release = service.watchdog.watch((error) => stopping.abort(error));
+    try {
+      this.line.send({
+        type: 'ack',
+        id,
+        ...(await service.engine.update(update, stopping.signal)),
+      });
+    } finally {
+      release();
+    }
+  }
+
+  /** It does not hold up later requests, or a slow query could not be unsubscribed from. */
+  private sync(id: MessageId): void {
+    const { head, id: store } = this.service.engine.store;
+    const { version } = head;
+    void this.caughtUp().then(() => this.line.send({ type: 'synced', id, version, store }));
+  }
+}

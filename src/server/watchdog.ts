@@ -1,0 +1,136 @@
+/**
+ * Stops work that takes too long or too much memory, and refuses writes when memory runs short.
+ *
+ * One timer looks at all the work under way, so that a short query costs it next to nothing.
+ * Memory is measured on the process, since the runtime cannot say whose it is.
+ */
+import { getHeapStatistics, setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+import { SluiceError } from '../../streams/errors.js';
+import type { Engine } from '../engine/engine.js';
+import type { Release } from '../store/term-collector.js';
+import { exceeded, type Limits } from './limits.js';
+import type { Log } from './log.js';
+
+interface Job {
+  readonly stop: (error: SluiceError) => void;
+  /** The time and the memory at the first round that saw it. */
+  seen?: { at: number; bytes: number };
+}
+
+const ROUND_MS = 50;
+/** The rest is for merges, checkpoints and the runtime itself. */
+const USABLE_SHARE = 0.75;
+/** When memory is short, work is stopped if the process has grown by this share of the limit under it. */
+const SUSPECT_SHARE = 1 / 64;
+
+export class Watchdog {
+  /** Why nothing may be added to the store now. */
+  shortage?: SluiceError;
+  private readonly jobs = new Set<Job>();
+  private readonly timer = setInterval(() => this.round(), ROUND_MS).unref();
+  private nextCollection = 0;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly limits: Limits,
+    private readonly log: Log,
+  ) {
+    // Deleting stays possible, since that is the way out.
+    engine.store.amendments.push((_, edit) => {
+      if (this.shortage && edit.insert.length > 0) throw this.shortage;
+      return edit;
+    });
+    this.round();
+  }
+
+  /** Until the release, `stop` may be called, once. */
+  watch(stop: (error: SluiceError) => void): Release {
+    const job = { stop };
+    this.jobs.add(job);
+    return () => this.jobs.delete(job);
+  }
+
+  stopAll(error: SluiceError): void {
+    for (const job of this.jobs) if (this.jobs.delete(job)) job.stop(error);
+  }
+
+  close(): void {
+    clearInterval(this.timer);
+    this.shortage = undefined;
+  }
+
+  private round(): void {
+    const { jobs, limits } = this;
+    const now = performance.now();
+    let memory = this.measure();
+    const [oldest] = jobs;
+    const isLarge = memory.working - (oldest?.seen?.bytes ?? Infinity) > limits.queryMemoryBytes;
+    // Garbage must not count against anyone.
+    if ((memory.shortage || isLarge) && now >= this.nextCollection) {
+      collectGarbage();
+      this.nextCollection = now + Math.max(500, (performance.now() - now) * 10);
+      memory = this.measure();
+    }
+    this.noteShortage(memory.shortage);
+    for (const job of jobs) {
+      const { at, bytes } = (job.seen ??= { at: now, bytes: memory.working });
+      const error = this.verdict(now - at, memory.working - bytes);
+      if (error && jobs.delete(job)) job.stop(error);
+    }
+  }
+
+  private verdict(ms: number, growth: number): SluiceError | undefined {
+    const { limits, shortage } = this;
+    if (ms > limits.queryMs) return exceeded("The query's time", 'queryMs', limits);
+    if (growth > limits.queryMemoryBytes)
+      return exceeded("The query's memory", 'queryMemoryBytes', limits);
+    return shortage && growth > limits.memoryBytes * SUSPECT_SHARE ? shortage : undefined;
+  }
+
+  /** `working` is the memory that is not the store's. */
+  private measure(): { working: number; shortage?: string } {
+    const {
+      used_heap_size: heap,
+      external_memory: external,
+      heap_size_limit: heapLimit,
+    } = getHeapStatistics();
+    const { memoryBytes } = this.limits;
+    let shortage: string | undefined;
+    if (heap + external > memoryBytes * USABLE_SHARE)
+      shortage = `${memoryBytes} bytes (--max-memory-bytes)`;
+    else if (heap > heapLimit * USABLE_SHARE)
+      shortage = `${heapLimit} bytes of heap (Node's --max-old-space-size)`;
+    return { working: heap + external - (this.jobs.size > 0 ? this.storeBytes : 0), shortage };
+  }
+
+  private get storeBytes(): number {
+    const { store, synopses } = this.engine;
+    return Object.values(synopses.status).reduce(
+      (sum, { bytes }) => sum + bytes,
+      store.head.index.bytes + store.dictionary.table.memory,
+    );
+  }
+
+  private noteShortage(limit: string | undefined): void {
+    if ((limit === undefined) === (this.shortage === undefined)) return;
+    this.shortage =
+      limit === undefined
+        ? undefined
+        : new SluiceError('limit', `The server is near its memory limit of ${limit}`);
+    if (limit) this.log.write('warn', 'memory-short', { limit });
+    else this.log.write('info', 'memory-recovered');
+  }
+}
+
+let collector: (() => void) | undefined;
+
+function collectGarbage(): void {
+  if (!collector) {
+    setFlagsFromString('--expose-gc');
+    collector = runInNewContext('gc') as () => void;
+  }
+  collector();
+  // Dead buffers are swept in the background, and the next collection is what waits for that.
+  (collector as (options: object) => void)({ type: 'minor' });
+}
