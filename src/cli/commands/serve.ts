@@ -5,6 +5,7 @@ import { UsageError, type Command } from '../command.js';
 import { ENGINE_FLAGS, engineOptions } from '../engine-flags.js';
 import { feedAll } from '../feeding.js';
 import { LocalTarget } from '../local-target.js';
+import { ServedSources, SOURCE_FLAGS } from '../served-sources.js';
 import { interruption } from '../terminal.js';
 
 const DEFAULT_DATA = './sluice-data';
@@ -19,6 +20,7 @@ export const command: Command = {
     memory: { help: 'Store nothing on disk' },
     port: { value: 'N', help: `The port (default ${DEFAULT_PORT}); 0 picks a free one` },
     host: { value: 'ADDRESS', help: `The address to listen on (default ${DEFAULT_HOST})` },
+    ...SOURCE_FLAGS,
     ...ENGINE_FLAGS,
     ...CLUSTER_FLAGS,
   },
@@ -26,20 +28,21 @@ export const command: Command = {
     if (args.isSet('memory') && args.text('data') !== undefined)
       throw new UsageError('Give --data or --memory, not both');
     const address = { host: args.text('host'), port: args.integer('port', 0, 65_535) };
-    const engine = await Engine.open({
-      path:
-        args.isSet('memory') || isClustered(args) ? undefined : (args.text('data') ?? DEFAULT_DATA),
-      ...engineOptions(args),
-    });
+    const path =
+      args.isSet('memory') || isClustered(args) ? undefined : (args.text('data') ?? DEFAULT_DATA);
+    const sources = new ServedSources(args, { path });
+    const engine = await Engine.open({ path, ...engineOptions(args) });
     try {
       await joinIfClustered(engine, args);
       await feedAll(new LocalTarget(engine), args.operands, {}, console.error);
+      await sources.start(engine);
       const server = await startServer(engine, address);
       const stopped = interruption();
       console.log(`Sluice is listening on ${server.url}`);
       await stopped;
       await server.close();
     } finally {
+      await sources.stop();
       await engine.close();
     }
   },

@@ -54,7 +54,8 @@ export class EventCutter {
     private readonly givenTime?: number,
   ) {}
 
-  cut({ terms, quads, removes, headers }: Statements): EventBatch[] {
+  cut(statements: Statements): EventBatch[] {
+    const { terms, quads, removes, headers } = statements;
     if (removes.includes(1))
       throw new SluiceError(
         'invalid',
