@@ -129,8 +129,9 @@ export class Batcher {
 
   private tick(): void {
     const { more, builder, heldFrom } = this;
-    if (more !== 'certain' && ++this.quiet >= QUIET_TICKS[more])
-      this.emitUpTo(heldFrom ?? builder.size);
+    // The consumer is behind, so smaller batches would only slow it further.
+    if (more === 'certain') return;
+    if (++this.quiet >= QUIET_TICKS[more]) this.emitUpTo(heldFrom ?? builder.size);
     else if (++this.age >= TICKS_TO_CUT) {
       const isDue = builder.size > LOOK_BACK || (more === 'unknown' && this.age >= TICKS_TO_FORCE);
       this.cutBelow(isDue ? PARTS_ANNOTATION : PARTS_SUBJECT);

@@ -9,6 +9,7 @@ import type { Format } from './formats.js';
 export type Detected = Format | 'statements';
 
 const HEAD_BYTES = 1 << 16;
+const LINE_ENDS = 2048;
 /** A table may have a title. */
 const MOST_UNTELLING_LINES = 4;
 
@@ -40,11 +41,16 @@ export function detectFormat(head: Buffer, isWhole: boolean, hint?: Format): Det
     throw new SluiceError('unknown-format', 'This is a web page (HTML), not RDF');
   if (XML.test(telling[0] ?? '')) return 'rdfxml';
   for (const line of telling.slice(0, MOST_UNTELLING_LINES)) {
-    const format = formatOfLine(line, hint);
+    const format = formatOfLine(shortened(line), hint);
     if (format) return format;
   }
   if (!isAll && telling.length < MOST_UNTELLING_LINES) return undefined;
   return hint && hint !== 'turtle' ? hint : 'trig';
+}
+
+/** The middle of a long line tells nothing, and would slow the patterns down. */
+function shortened(line: string): string {
+  return line.length > 2 * LINE_ENDS ? line.slice(0, LINE_ENDS) + line.slice(-LINE_ENDS) : line;
 }
 
 function formatOfLine(line: string, hint?: Format): Detected | undefined {

@@ -2,6 +2,7 @@
 import { charsetOf } from './encodings.js';
 import { findFormat } from './formats.js';
 import type { ReadOptions } from './read-statements.js';
+import { asBase } from './term-key.js';
 
 export const ACCEPT = [
   'application/n-quads, application/trig, application/n-triples, text/turtle, application/rdf-patch',
@@ -15,7 +16,7 @@ export function optionsForResponse({ headers, url }: Response, given: ReadOption
     ...given,
     format: given.format ?? (findFormat(mediaType) && mediaType),
     encoding: given.encoding ?? charsetOf(mediaType),
-    base: given.base ?? url.replace(/[{}|^`\\]/g, encodeURIComponent),
+    base: given.base ?? asBase(url),
     name: new URL(url).pathname,
   };
 }

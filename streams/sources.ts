@@ -10,10 +10,14 @@ import { errorAt, positionAfter, SluiceError } from './errors.js';
 import { gunzipIfNeeded } from './gunzip.js';
 import { readLimits } from './limits.js';
 import { breather, offer, paced, type Batch } from './pacing.js';
+import { asBase } from './term-key.js';
 import { atRate, pieceSizeFor } from './rate.js';
 import { readStatements, type ReadOptions } from './read-statements.js';
 
 export const CHUNK_BYTES = 1 << 20;
+/** How much is parsed without a pause. A bad line costs a hundred good ones. */
+const STEP_BYTES = 1 << 18;
+const SKIPPING_STEP_BYTES = 1 << 14;
 const FILE_PROBLEMS: Record<string, string> = {
   ENOENT: 'there is no such file',
   EISDIR: 'it is a folder',
@@ -43,7 +47,7 @@ export function fromFile(file: string | URL, options: ReadOptions = {}): Observa
 }
 
 export function optionsForFile(path: string, options: ReadOptions): ReadOptions {
-  return { ...options, name: path, base: options.base ?? pathToFileURL(path).href };
+  return { ...options, name: path, base: options.base ?? asBase(pathToFileURL(path).href) };
 }
 
 /** Without the pace, for sources that set one over all their documents. */
@@ -51,28 +55,23 @@ export function readDocument(
   open: (signal: AbortSignal) => Items<Uint8Array | string>,
   options: ReadOptions,
 ): Observable<Batch> {
+  const { encoding, format, limits, onInvalid } = options;
+  const step = onInvalid ? SKIPPING_STEP_BYTES : STEP_BYTES;
   return paced(async function* (signal) {
-    for await (const bytes of plainText(open(signal), options)) yield { bytes };
+    const inflated = gunzipIfNeeded(buffersOf(open(signal)), limits);
+    for await (const bytes of toUtf8(inflated, encoding ?? charsetOf(format))) {
+      for (let at = 0; at < bytes.length; at += step)
+        yield { bytes: bytes.subarray(at, at + step) };
+    }
   }).pipe(readStatements(options));
 }
 
-/** Inflated, and in UTF-8. */
-export function plainText(
-  stream: Items<Uint8Array | string>,
-  { encoding, format, limits }: ReadOptions,
-): AsyncGenerator<Buffer> {
-  async function* buffers(): AsyncGenerator<Buffer> {
-    for await (const item of stream) {
-      const bytes =
-        typeof item === 'string'
-          ? encodeText(item)
-          : Buffer.from(item.buffer, item.byteOffset, item.byteLength);
-      for (let at = 0; at < bytes.length; at += CHUNK_BYTES) {
-        yield bytes.subarray(at, at + CHUNK_BYTES);
-      }
-    }
+async function* buffersOf(stream: Items<Uint8Array | string>): AsyncGenerator<Buffer> {
+  for await (const item of stream) {
+    yield typeof item === 'string'
+      ? encodeText(item)
+      : Buffer.from(item.buffer, item.byteOffset, item.byteLength);
   }
-  return toUtf8(gunzipIfNeeded(buffers(), limits), encoding ?? charsetOf(format));
 }
 
 export function unreadable(path: string, error: unknown): SluiceError {

@@ -32,6 +32,9 @@ export const isAbsoluteIri = (text: string): boolean => ABSOLUTE_IRI.test(text);
 export const isBlankLabel = (text: string): boolean => BLANK_LABEL.test(text);
 export const isLanguageTag = (text: string): boolean => LANGUAGE_TAG.test(text);
 
+/** A URL may hold characters that an IRI may not. */
+export const asBase = (url: string): string => url.replace(/[{}|^`\\]/g, encodeURIComponent);
+
 export function iriKey(iri: string): string {
   if (!isAbsoluteIri(iri)) throw invalid(iri, 'an absolute IRI');
   return `<${wellFormed(iri)}>`;

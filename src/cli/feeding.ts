@@ -1,4 +1,5 @@
 /** Feeds sources to a target, and reports on each. */
+import { setMaxListeners } from 'node:events';
 import { asSluiceError, type SluiceError } from '../../streams/errors.js';
 import { filesIn, leftOut } from '../../streams/live/folder.js';
 import type { JetStreamOptions } from '../../streams/live/jetstream.js';
@@ -39,6 +40,7 @@ export async function feedAll(
   }
   const failing = new AbortController();
   const signal = AbortSignal.any([failing.signal, options.signal ?? failing.signal]);
+  setMaxListeners(0, signal);
   const feedLive = (source: string): Promise<void> =>
     feedOne(target, source, { ...options, signal }).then(done, (error) => failing.abort(error));
   await Promise.all(sources.filter(isLive).map(feedLive));

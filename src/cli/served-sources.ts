@@ -1,4 +1,5 @@
 /** `serve --source`: sources that are followed for as long as the server runs. */
+import { setMaxListeners } from 'node:events';
 import { join, resolve } from 'node:path';
 import { defer, EMPTY, filter, of, type Observable } from 'rxjs';
 import { asSluiceError, messageOf } from '../../streams/errors.js';
@@ -47,6 +48,7 @@ export class ServedSources {
   /** Checks the flags; nothing is read before `start`. */
   constructor(args: Arguments, { path, limits, log = notify }: Surroundings) {
     this.log = log;
+    setMaxListeners(0, this.stopping.signal);
     this.target = { graph: args.text('source-graph'), stream: args.text('source-stream') };
     const options: JetStreamOptions = {
       nats: natsSecurity(args),

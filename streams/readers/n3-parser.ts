@@ -36,14 +36,23 @@ interface LexerInternals extends Lexer {
   _syntaxError(issue: string | null, message?: string): N3Error;
 }
 
+const LONGEST_RESCAN = 1 << 16;
 const BETWEEN_TOKENS = /(?:[ \t\r\n]+|#[^\r\n]*|\^\^)/y;
 
 /** n3 gives no column for a token that it cannot read. It is the first after the last one read. */
 class LocatingLexer extends (Lexer as new (options: LexerOptions) => LexerInternals) {
   private inputStart: Position = { line: 1, column: 1 };
+  private callback: unknown;
+
+  /** After a long token, n3 lets its input double before it looks again. A trickle cannot wait. */
+  catchUp(): void {
+    if (this._input && this._input.length < LONGEST_RESCAN)
+      this._tokenizeToEnd(this.callback, false);
+  }
 
   override _tokenizeToEnd(callback: unknown, inputFinished: boolean): void {
     this.inputStart = { line: this._line, column: this._linePosition + 1 };
+    this.callback = callback;
     super._tokenizeToEnd(callback, inputFinished);
   }
 
@@ -89,6 +98,10 @@ export class N3Parser {
   /** The name of the graph block being read: empty for the default graph's, null outside any. */
   get openGraph(): RDF.Term | '' | null {
     return (this.parser as unknown as { _graph: RDF.Term | '' | null })._graph;
+  }
+
+  catchUp(): void {
+    this.lexer.catchUp();
   }
 
   parse(text: string): Quad[] {

@@ -65,6 +65,11 @@ export class TsvReader extends LineReader {
     if (columns[3] < 0 && cells.length <= 4 && !columns.includes(3)) columns[3] = 3;
     this.columns = isNamed ? columns : [0, 1, 2, 3];
     if (isNamed) this.width = Math.max(cells.length, this.width);
+    const words = names.filter((name) => ROLES.includes(name));
+    if (!isNamed && !hasProbability && words.length === cells.length) {
+      const missing = ROLES.find((role) => !words.includes(role))!;
+      throw this.syntaxError(`The header has no column for the ${missing}`);
+    }
     return isNamed || HEADINGS[3].test(names[3] ?? '');
   }
 

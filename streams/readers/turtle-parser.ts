@@ -31,6 +31,7 @@ export class TurtleParser {
   write(text: string): void {
     const { limits } = this.context;
     this.input.emit('data', text);
+    if (/[.}]\s*$/.test(text.slice(-8))) this.n3.catchUp();
     if (this.n3.unreadLength > limits.lineBytes)
       this.fail(overLimit('lineBytes', limits, 'A token'));
   }

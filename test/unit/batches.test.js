@@ -67,17 +67,19 @@ test('a trickle is passed on before the next statement comes', async () => {
   const items = [
     [fromBytes, '<a:s> <a:p> <a:o> <a:g> .\n'],
     [fromBytes, '<a:s> <a:p> 1 .\n'],
+    [fromBytes, `<a:s> <a:p> "${'x'.repeat(3000)}`, '" .\n'],
     [fromQuads, quad(iri('a:s'), iri('a:p'), iri('a:o'))],
   ];
-  for (const [from, item] of items) {
+  for (const [from, ...pieces] of items) {
     let batches = 0;
     async function* trickle() {
       for (let sent = 1; sent <= 3; sent++) {
-        yield item;
+        yield* pieces;
         await eventually(() => batches === sent);
       }
     }
-    await from(trickle()).forEach(() => batches++);
+    const format = pieces.length > 1 ? 'turtle' : undefined;
+    await from(trickle(), { format }).forEach(() => batches++);
     assert.equal(batches, 3);
   }
 });

@@ -147,6 +147,8 @@ test('a table may have a title, a header, decimal commas and quotes from a sprea
   assert.deepEqual((await read('a\tb\tc', { base: 'urn:x#' })).lines, [
     '<urn:x#a> <urn:x#b> <urn:x#c>',
   ]);
+  const short = await read('subject\tpredicate\tprobability\na\tb\t0.5', { base });
+  assert.match(short.error.message, /no column for the object/);
   assert.match((await read('a\tb\tc')).error.message, /needs a base/);
   assert.match(
     (await read('a,b,c\nd,e,f', { base, format: 'tsv' })).error.message,
