@@ -182,6 +182,7 @@ export class FirstAnswer<Term> {
   private pipelineAt(snapshot: Snapshot): Pipeline {
     const { plan, host, signal, options } = this;
     if (this.pipeline?.refinement.setting.snapshot.version !== snapshot.version) {
+      for (const pattern of this.pipeline ? plan.required : []) pattern.replan();
       const setting = { plan, snapshot, synopses: host.synopses, patient: true, signal };
       this.pipeline = new Pipeline(new Refinement(setting), options, host.extraStages);
     }

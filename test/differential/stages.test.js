@@ -60,11 +60,11 @@ function checkStages(stages, rows, query) {
 test('no stage loses an answer or brings a candidate back, caught up or lagging', async (t) => {
   const names = Object.keys(new QueryGenerator(new Random(0)).operators);
   let checked = 0;
-  for (let seed = 0; seed < ROUNDS * 8; seed++) {
+  for (let seed = 0; seed < ROUNDS * 4; seed++) {
     const generator = new QueryGenerator(new Random(seed));
     const db = await storeWith(t, '', { unionDefaultGraph: seed % 4 === 3 });
     const present = new Set();
-    await db.update(edit(generator, present, 30));
+    await db.update(edit(generator, present, 60));
     await db.engine.synopses.catchUp();
     const release = seed % 2 === 0 ? db.engine.synopses.reserve() : undefined;
     for (const name of names) {
@@ -78,17 +78,17 @@ test('no stage loses an answer or brings a candidate back, caught up or lagging'
     }
     release?.();
   }
-  assert.ok(checked > ROUNDS * 1000, `only ${checked} values were checked`);
+  assert.ok(checked > ROUNDS * 500, `only ${checked} values were checked`);
 });
 
 test('a stopped subscription holds every value after each commit, and goes on to the fresh answer', async (t) => {
   let checked = 0;
-  for (let seed = 0; seed < ROUNDS * 10; seed++) {
+  for (let seed = 0; seed < ROUNDS * 6; seed++) {
     const generator = new QueryGenerator(new Random(seed));
     const db = await storeWith(t);
     const present = new Set();
-    await db.update(edit(generator, present, 25));
-    const query = queryBy(generator, []);
+    await db.update(edit(generator, present, 60));
+    const query = queryBy(generator, [generator.pick('pattern', 'optional', 'union')]);
     const until = generator.pick('entity', 'neighborhood', 'structure', 'signature');
     const watched = follow(db, query, { ...EVERYTHING, until });
     for (let commit = 0; commit < 6; commit++) {

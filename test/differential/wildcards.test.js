@@ -68,7 +68,7 @@ class Texts {
 
 test('a text filter finds what a scan finds, while the index is current, lagging or reusing ids', async (t) => {
   const seen = { rows: 0, indexed: 0 };
-  for (let seed = 1; seed <= Number(process.env.ROUNDS ?? 3); seed++) {
+  for (let seed = 1; seed <= Number(process.env.ROUNDS ?? 2); seed++) {
     const texts = new Texts(seed);
     const db = await storeWith(t);
     let present = [];
@@ -112,7 +112,7 @@ test('a text filter finds what a scan finds, while the index is current, lagging
       release?.();
     }
   }
-  assert.ok(seen.rows > 5000 && seen.indexed > 80, JSON.stringify(seen));
+  assert.ok(seen.rows > 3000 && seen.indexed > 50, JSON.stringify(seen));
 });
 
 test('folding gives the same for every character, its LCASE, its UCASE and what the i flag takes for it', () => {

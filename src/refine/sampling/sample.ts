@@ -1,5 +1,4 @@
 /** Online aggregation: estimates of COUNT, SUM and AVG from random walks through a join. */
-import type { RandomWalks } from '../../query/basic/random-walks.js';
 import type { View } from '../../query/operator.js';
 import type { Layout } from '../../query/layout.js';
 import type { TermId } from '../../rdf/dictionary.js';
@@ -8,6 +7,7 @@ import type { Task } from '../../runtime/scheduler.js';
 import { compileExpression, type Evaluator } from '../../sparql/expressions/compile.js';
 import type { AggregateQuery } from './aggregate-query.js';
 import { Moments, type Estimate } from './moments.js';
+import { chooseWalks, type Walks } from './walk-choice.js';
 
 export interface GroupEstimate {
   readonly key: TermId[];
@@ -29,7 +29,7 @@ const LEAST_HITS = 5;
 export class Sample {
   /** How many walks were taken. */
   size = 0;
-  private readonly walks: RandomWalks;
+  private walks?: Walks;
   private readonly arguments: (Evaluator | undefined)[];
   private readonly keys: RowTable;
   private readonly key: Int32Array;
@@ -40,9 +40,8 @@ export class Sample {
     readonly query: AggregateQuery,
     private readonly layout: Layout,
     private readonly view: View,
-    seed: number,
+    private readonly seed: number,
   ) {
-    this.walks = query.pattern.walks(view, seed);
     this.arguments = query.aggregates.map(
       ({ expression }) => expression && compileExpression(expression, layout.environment()),
     );
@@ -52,20 +51,21 @@ export class Sample {
 
   /** In quads read. */
   get work(): number {
-    return this.walks.work;
+    return this.walks?.work ?? 0;
   }
 
   /** It can be stopped at any pause: a walk counts only once it is whole. */
   *growTo(size: number): Task {
     const { input, pattern } = this.query;
     const { width } = this.layout;
+    const walks = (this.walks ??= yield* chooseWalks(pattern, this.layout, this.view, this.seed));
     while (this.size < size) {
-      const weight = this.walks.next();
-      if (weight > 0 && input === pattern) this.take(weight, this.walks.row, 0);
+      const weight = walks.next();
+      if (weight > 0 && input === pattern) this.take(weight, walks.row, 0);
       else if (weight > 0) {
         // All the rows that hold this match, such as those of an OPTIONAL, go with it.
         const batches: Int32Array[] = [];
-        for (const rows of input.join({ index: this.view.index }, this.walks.row.slice()))
+        for (const rows of input.join({ index: this.view.index }, walks.row.slice()))
           if (batches.push(rows) > 1) yield;
         for (const rows of batches)
           for (let at = 0; at < rows.length; at += width) this.take(weight * rows[at], rows, at);
