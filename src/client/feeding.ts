@@ -29,11 +29,13 @@ export async function feed(
       'unsupported',
       `The client's feed does not take ${misplaced}: give it to a source, such as fromFile`,
     );
+  if (options.atomic && typeof input !== 'string')
+    throw new SluiceError('unsupported', "The client's feed takes atomic only with text");
   if (typeof input !== 'string' && !(input instanceof Uint8Array) && !(input instanceof Blob))
     return feedInParts(session, input, options);
   const { format = UNKNOWN_FORMAT, labels, base, graph, op, stream, time, signal } = options;
   const parameters = { labels, base, graph, op, stream, time };
-  if (typeof input === 'string' && input.length <= MESSAGE_CHARACTERS)
+  if (typeof input === 'string' && (options.atomic || input.length <= MESSAGE_CHARACTERS))
     return request(session, { type: 'feed', format, data: input, ...parameters }, signal);
   if (typeof input === 'string' && /\p{Surrogate}/u.test(input))
     throw new SluiceError('encoding', 'The text holds half a surrogate pair');
