@@ -93,7 +93,8 @@ export class Synopses {
     await this.upkeep;
   }
 
-  private keep<Kept extends Synopsis>(name: string, synopsis: Kept): Keeper<Kept> {
+  /** Also for a synopsis of a later layer, which may join at any version. */
+  keep<Kept extends Synopsis>(name: string, synopsis: Kept): Keeper<Kept> {
     const { store } = this;
     const keeper = new Keeper(synopsis, store.head.version, () => store.pin(), this.closing.signal);
     store.terms.hold(keeper);
