@@ -43,7 +43,7 @@ function historyOf(
 }
 
 /** Whether the data alone decides the rows: no chance, no clock, and no free choice of a page. */
-function isReproducible(part: unknown): boolean {
+export function isReproducible(part: unknown): boolean {
   if (typeof part !== 'object' || part === null) return true;
   const node = part as Pattern | Expression;
   if (node.type === 'call' && VOLATILE.has(node.name)) return false;

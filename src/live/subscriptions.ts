@@ -5,6 +5,7 @@ import { checkStageOptions } from '../refine/options.js';
 import type { Release } from '../store/term-collector.js';
 import type { WatchOptions } from './events.js';
 import type { Follower } from './follower.js';
+import { isReproducible } from './resume.js';
 import { Router } from './routing/router.js';
 import type { PlanningHost, Standing, Subscriber } from './subscriber.js';
 import { Subscription } from './subscription.js';
@@ -50,7 +51,11 @@ export class Subscriptions {
     checkStageOptions(options);
     checkDeltaOptions(options);
     const stopsEarly = (options.until ?? 'exact') !== 'exact';
-    const shares = subscriber.sharesEvents && !stopsEarly && options.cutoff === undefined;
+    const shares =
+      subscriber.sharesEvents &&
+      !stopsEarly &&
+      options.cutoff === undefined &&
+      isReproducible(plan.query.select);
     const [twins, part] = shares ? this.joinTwins<Term>(plan) : [];
     const subscription = new Subscription(this.host, plan, options, subscriber, {
       twins,

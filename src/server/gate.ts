@@ -33,6 +33,9 @@ export function admitRequest(exchange: Exchange): boolean {
   }
   exchange.right = service.access.rightOf(bearerOf(request.headers));
   demand(rightFor(request.method!, exchange.url.pathname), exchange.right);
+  // Events pass by the store, and so by its check.
+  const { shortage } = service.watchdog;
+  if (shortage && exchange.parameter('stream') !== undefined) throw shortage;
   return true;
 }
 

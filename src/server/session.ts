@@ -23,10 +23,14 @@ export interface Line {
   send(message: ServerMessage): void;
 }
 
+/** An update may outlast its client by this long, so that one sent just before a close takes effect. */
+const ORPHAN_MS = 1000;
+
 export class Session {
   private readonly subscriptions = new Map<MessageId, Standing>();
   private readonly channel: Channel;
   private stopped = false;
+  private updating?: AbortController;
 
   constructor(
     private readonly service: Service,
@@ -79,6 +83,7 @@ export class Session {
     this.stopped = true;
     for (const subscription of this.subscriptions.values()) subscription.stop();
     this.subscriptions.clear();
+    this.cancelOrphan();
   }
 
   private subscribe({ id, query, base, ...options }: SubscribeMessage): void {
@@ -104,7 +109,9 @@ export class Session {
   }
 
   private async feed(message: FeedMessage): Promise<void> {
-    const { engine, limits } = this.service;
+    const { engine, limits, watchdog } = this.service;
+    // Events pass by the store, and so by its check.
+    if (message.stream !== undefined && watchdog.shortage) throw watchdog.shortage;
     const receipt = await engine.feed(
       fromText(message.data, { ...message, limits, atomic: true }),
       message,
@@ -115,7 +122,8 @@ export class Session {
   private async update(id: MessageId, text: string, base?: string): Promise<void> {
     const { service } = this;
     const update = service.parseUpdate(text, base);
-    const stopping = new AbortController();
+    const stopping = (this.updating = new AbortController());
+    if (this.stopped) this.cancelOrphan();
     const release = service.watchdog.watch((error) => stopping.abort(error));
     try {
       this.line.send({
@@ -124,8 +132,14 @@ export class Session {
         ...(await service.engine.update(update, stopping.signal)),
       });
     } finally {
+      this.updating = undefined;
       release();
     }
+  }
+
+  private cancelOrphan(): void {
+    const { updating } = this;
+    if (updating) setTimeout(() => updating.abort(), ORPHAN_MS).unref();
   }
 
   /** It does not hold up later requests, or a slow query could not be unsubscribed from. */

@@ -174,10 +174,17 @@ test('beside runaway queries all else is served, and they stop when their client
   await client.sync();
   assert.deepEqual(replay(messagesOf(client, 'q')), ['c']);
 
+  greedy.send({
+    type: 'update',
+    id: 1,
+    update: `${PREFIXES} INSERT { :a :b ?n } WHERE { ${ENDLESS} }`,
+  });
+  await call(`${url}/healthz`);
   for (const stream of [streaming, silent]) stream.destroy();
   greedy.socket.terminate();
   // A collection waits for every query under way.
   await db.engine.store.terms.collect();
+  assert.equal((await postUpdate(url, 'DELETE DATA { :a :b :c }')).json.version, 3);
   assert.equal(db.status().subscriptions, 1);
 });
 
