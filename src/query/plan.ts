@@ -10,7 +10,7 @@ import { Compiler } from './compile/compiler.js';
 import { Ordered } from './folds/ordered.js';
 import type { GraphScope } from './graph-scope.js';
 import { Layout } from './layout.js';
-import type { Operator, RowStream, Step, Trigger, View } from './operator.js';
+import type { Operator, RowStream, Step, View } from './operator.js';
 import { Join } from './operators/join.js';
 import { Materialized } from './operators/materialized.js';
 import { Union } from './operators/union.js';
@@ -86,10 +86,6 @@ export class Plan {
     return [this.root, ...this.materialized.map(({ reduction }) => reduction)].flatMap(
       ({ input }) => below(input),
     );
-  }
-
-  get triggers(): Trigger[] {
-    return this.operators.flatMap(({ triggers }) => triggers ?? []);
   }
 
   /** Whether `advance` works without `start`, and so gives the same for every plan of this query. */

@@ -6,6 +6,7 @@ import { ENGINE_FLAGS, engineOptions } from '../engine-flags.js';
 import { feedAll } from '../feeding.js';
 import { LocalTarget } from '../local-target.js';
 import { ServedSources, SOURCE_FLAGS } from '../served-sources.js';
+import { SERVING_FLAGS, servingOptions } from '../server-flags.js';
 import { interruption } from '../terminal.js';
 
 const DEFAULT_DATA = './sluice-data';
@@ -23,20 +24,26 @@ export const command: Command = {
     ...SOURCE_FLAGS,
     ...ENGINE_FLAGS,
     ...CLUSTER_FLAGS,
+    ...SERVING_FLAGS,
   },
   async run(args) {
     if (args.isSet('memory') && args.text('data') !== undefined)
       throw new UsageError('Give --data or --memory, not both');
-    const address = { host: args.text('host'), port: args.integer('port', 0, 65_535) };
+    const serving = servingOptions(args);
     const path =
       args.isSet('memory') || isClustered(args) ? undefined : (args.text('data') ?? DEFAULT_DATA);
-    const sources = new ServedSources(args, { path });
+    const sources = new ServedSources(args, { path, limits: serving.limits });
     const engine = await Engine.open({ path, ...engineOptions(args) });
     try {
       await joinIfClustered(engine, args);
-      await feedAll(new LocalTarget(engine), args.operands, {}, console.error);
+      await feedAll(
+        new LocalTarget(engine),
+        args.operands,
+        { limits: serving.limits },
+        console.error,
+      );
       await sources.start(engine);
-      const server = await startServer(engine, address);
+      const server = await startServer(engine, serving);
       const stopped = interruption();
       console.log(`Sluice is listening on ${server.url}`);
       await stopped;

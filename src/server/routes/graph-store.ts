@@ -5,7 +5,6 @@
 import { randomUUID } from 'node:crypto';
 import { concat, type Observable } from 'rxjs';
 import { SluiceError } from '../../../streams/errors.js';
-import { formatOfPath } from '../../../streams/formats.js';
 import type { Batch } from '../../../streams/pacing.js';
 import { fromBytes } from '../../../streams/sources.js';
 import { iriKey } from '../../../streams/term-key.js';
@@ -70,7 +69,7 @@ async function write(
   const receipt = await engine.reading(async () => {
     const graph = store.dictionary.intern(key);
     const insert = read
-      ? await quadsOf(await documentsOf(exchange, key), store.dictionary, graph)
+      ? await quadsOf(await documentsOf(exchange, key), store.dictionary, graph, exchange.limits)
       : NO_QUADS;
     if (insert.some((id, at) => at % 4 === GRAPH && id !== graph))
       throw new SluiceError('invalid', 'The body names another graph; send quads to /feed');
@@ -87,20 +86,22 @@ async function write(
 }
 
 async function documentsOf(exchange: Exchange, graph: string): Promise<Observable<Batch>> {
+  const { limits } = exchange;
   const base = graph === '' ? exchange.url.origin + exchange.url.pathname : graph.slice(1, -1);
   if (exchange.mediaType !== 'multipart/form-data')
-    return fromBytes(exchange.body, { format: exchange.mediaType, base });
-  const form = await new Response(exchange.body, {
+    return fromBytes(exchange.body, { format: exchange.mediaType, base, limits });
+  const form = await new Response(await exchange.bytes(), {
     headers: { 'content-type': exchange.request.headers['content-type']! },
   })
     .formData()
     .catch(() => Promise.reject(new SluiceError('syntax', 'The multipart body cannot be read')));
   const documents = [...form.values()].map((part) => {
-    if (typeof part === 'string') return fromBytes([part], { format: 'turtle', base });
-    const isVague = /^(text\/plain|application\/octet-stream|$)/.test(part.type);
+    if (typeof part === 'string') return fromBytes([part], { format: 'turtle', base, limits });
     return fromBytes(part.stream() as AsyncIterable<Uint8Array>, {
-      format: isVague ? formatOfPath(part.name) : part.type,
+      format: part.type,
+      name: part.name,
       base,
+      limits,
     });
   });
   return concat(...documents);
