@@ -2,17 +2,22 @@
 import { iriKey } from '../../streams/term-key.js';
 import type { Step, Trigger } from '../query/operator.js';
 import type { Substitution } from '../query/substitution.js';
-import { RDF_TYPE, UNBOUND } from '../rdf/dictionary.js';
+import { RDF_TYPE, UNBOUND, type MarkTerm } from '../rdf/dictionary.js';
 import type { Terms } from '../rdf/terms.js';
 import type { Task } from '../runtime/scheduler.js';
 import type { Query } from '../sparql/algebra.js';
 import type { Layer } from '../store/layer.js';
 import type { QuadIndex } from '../store/quad-index.js';
 import type { Store } from '../store/store.js';
+import type { Keeper } from '../synopses/keeper.js';
+import type { Synopses } from '../synopses/synopses.js';
 import { affectedBy, type Affected } from './model/affected.js';
 import { Annotations } from './model/annotations.js';
 import { EntityGraph } from './model/entity-graph.js';
 import { mayBeUncertain, NO_TERM, sluiceKey, Vocabulary } from './model/vocabulary.js';
+import type { PathIndexOptions } from './pruning/path-index.js';
+import { ProbabilityIndex } from './pruning/probability-index.js';
+import { checkedPathOptions, probabilityStage } from './pruning/stage.js';
 import type { Versions } from './query/matches.js';
 import { overPossibleWorlds } from './query/rewrite.js';
 import { amend } from './writes/amendment.js';
@@ -20,9 +25,14 @@ import { amend } from './writes/amendment.js';
 export interface UncertaintyOptions {
   /** The IRI of another predicate to read as `sl:probability`. */
   probabilityPredicate?: string;
+  /** The parameters of the `probability` stage's path index. */
+  pathIndex?: PathIndexOptions;
 }
 
 export class Uncertainty implements Versions {
+  readonly stage = probabilityStage(this);
+  private readonly pathOptions: Required<PathIndexOptions>;
+  private kept?: Keeper<ProbabilityIndex>;
   private readonly probabilityKeys = [sluiceKey('probability')];
   private graphs = new WeakMap<QuadIndex, EntityGraph>();
   private affected = new WeakMap<Layer, Affected>();
@@ -30,8 +40,9 @@ export class Uncertainty implements Versions {
   constructor(
     store: Store,
     private readonly terms: Terms,
-    { probabilityPredicate }: UncertaintyOptions = {},
+    { probabilityPredicate, pathIndex }: UncertaintyOptions = {},
   ) {
+    this.pathOptions = checkedPathOptions(pathIndex);
     const other = probabilityPredicate === undefined ? undefined : iriKey(probabilityPredicate);
     if (other && !this.probabilityKeys.includes(other)) this.probabilityKeys.push(other);
     store.amendments.push((index, edit) =>
@@ -62,6 +73,13 @@ export class Uncertainty implements Versions {
     ].filter((pattern) => !pattern.includes(NO_TERM));
   }
 
+  keeperIn(synopses: Synopses): Keeper<ProbabilityIndex> {
+    return (this.kept ??= synopses.keep(
+      'probability',
+      new ProbabilityIndex((index) => this.read(index), this.pathOptions),
+    ));
+  }
+
   graphAt(index: QuadIndex): EntityGraph {
     let graph = this.graphs.get(index);
     if (!graph) this.graphs.set(index, (graph = this.read(index)));
@@ -78,8 +96,9 @@ export class Uncertainty implements Versions {
     return known.get(change)!;
   }
 
-  /** It keeps no term alive: it forgets them, and whoever still reads is pinned. */
-  markTerms(): void {
+  /** What it remembers of versions keeps no term alive: that is forgotten, and whoever still reads is pinned. */
+  markTerms(mark: MarkTerm): void {
+    this.kept?.synopsis.markTerms(mark);
     this.graphs = new WeakMap();
     this.affected = new WeakMap();
   }

@@ -5,6 +5,7 @@
  * stayed the same cancels out. Cost: the affected statements, times what each joins with.
  * State: for the top k, a floor and the number of matches from there up; else none.
  */
+import type { Condition } from '../../query/basic/triple-pattern.js';
 import type {
   Context,
   Operator,
@@ -21,7 +22,7 @@ import type { QuadIndex } from '../../store/quad-index.js';
 import { TripleSet, type Affected } from '../model/affected.js';
 import type { EntityGraph } from '../model/entity-graph.js';
 import { Search } from './search.js';
-import type { Shape } from './shape.js';
+import { factsOf, starts, type Shape } from './shape.js';
 
 export interface Versions {
   graphAt(index: QuadIndex): EntityGraph;
@@ -41,17 +42,22 @@ export class Matches implements Operator {
   constructor(
     private readonly context: Context,
     private readonly versions: Versions,
-    readonly shape: Shape,
+    public shape: Shape,
     private readonly best?: number,
   ) {
     this.certain = [...shape.slots, shape.probability];
     this.floor = shape.threshold;
   }
 
+  /** For `keep` and `cutoff`, before its first answer. */
+  restrict(condition: Condition): void {
+    this.shape = { ...this.shape, conditions: [...this.shape.conditions, condition] };
+  }
+
   join(view: View, seeds: Int32Array): RowStream {
     const graph = this.versions.graphAt(view.index);
     const search = new Search(this.context, graph, this.shape, view.candidates);
-    const rows = search.from(this.starts(view, seeds));
+    const rows = search.from(this.seedsFor(view, seeds));
     return this.best === undefined ? rows : this.mostProbable(search, rows, Infinity);
   }
 
@@ -78,10 +84,7 @@ export class Matches implements Operator {
   estimate({ index }: View, bound: readonly Slot[]): number {
     const { edges, constants } = this.shape;
     const known = new Set(bound);
-    const counted = edges.map((edge) => {
-      const [subject, object] = [edge.subject, edge.object].map((s) => constants.get(s) ?? UNBOUND);
-      return { edge, count: index.count(subject, edge.predicate.constant, object) };
-    });
+    const counted = edges.map((edge) => ({ edge, count: factsOf(edge, this.shape, index) }));
     let rows = 1;
     for (const { edge, count } of counted.sort((a, b) => a.count - b.count)) {
       const ends = [edge.subject, edge.object].filter((slot) => !constants.has(slot));
@@ -93,18 +96,12 @@ export class Matches implements Operator {
   }
 
   /** Each seed, or the seed with each candidate of one variable where those are fewer than any edge's facts. */
-  private *starts({ index, candidates }: View, seeds: Int32Array): Generator<Int32Array> {
-    const { edges, slots, constants } = this.shape;
+  private *seedsFor({ index, candidates }: View, seeds: Int32Array): Generator<Int32Array> {
+    const { slots } = this.shape;
     const narrowed = slots.filter((slot) => candidates?.has(slot));
     const [first] = narrowed.sort((a, b) => candidates!.get(a)!.size - candidates!.get(b)!.size);
     const values = candidates?.get(first);
-    const pays =
-      values &&
-      edges.every(
-        ({ subject, predicate, object }) =>
-          values.size <
-          index.count(constants.get(subject) ?? 0, predicate.constant, constants.get(object) ?? 0),
-      );
+    const pays = values && values.size < starts(this.shape, index);
     for (let at = 0; at < seeds.length; at += this.context.width) {
       const seed = seeds.slice(at, at + this.context.width);
       if (!pays || slots.some((slot) => seed[slot] !== UNBOUND)) yield seed;

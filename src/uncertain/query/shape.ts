@@ -4,11 +4,12 @@ import type { Condition, Place } from '../../query/basic/triple-pattern.js';
 import type { GraphScope } from '../../query/graph-scope.js';
 import type { Slot } from '../../query/operator.js';
 import type { Setting } from '../../query/substitution.js';
-import type { TermId } from '../../rdf/dictionary.js';
+import { UNBOUND, type TermId } from '../../rdf/dictionary.js';
 import { isVariable, type Expression, type Node } from '../../sparql/algebra.js';
 import { compileCondition } from '../../sparql/expressions/compile.js';
 import { PROBABILITY } from '../../sparql/probability.js';
 import { readBy } from '../../sparql/variables.js';
+import type { QuadIndex } from '../../store/quad-index.js';
 import { sluiceKey } from '../model/vocabulary.js';
 import { type Statement } from './branches.js';
 
@@ -29,6 +30,16 @@ export interface Shape {
   readonly conditions: readonly Condition[];
   readonly threshold: number;
 }
+
+/** Roughly how many facts fit an edge, going by its constants alone. */
+export function factsOf(edge: Edge, { constants }: Shape, index: QuadIndex): number {
+  const [subject, object] = [edge.subject, edge.object].map((s) => constants.get(s) ?? UNBOUND);
+  return index.count(subject, edge.predicate.constant, object);
+}
+
+/** Roughly how many facts a search starts from. */
+export const starts = (shape: Shape, index: QuadIndex): number =>
+  Math.min(...shape.edges.map((edge) => factsOf(edge, shape, index)));
 
 const ABOUT_REFERENCES = ['sameAs', 'member'].map(sluiceKey);
 
