@@ -67,12 +67,17 @@ export class Metrics {
   }
 
   text(writable: boolean): string {
-    return this.families(writable)
+    const { user, system } = process.cpuUsage();
+    const families: Family[] = [
+      ['process_cpu_seconds_total', 'counter', 'User and system time.', (user + system) / 1e6],
+      ...this.families(writable).map(([name, ...rest]): Family => [`sluice_${name}`, ...rest]),
+    ];
+    return families
       .flatMap(([name, type, help, samples]) => [
-        `# HELP sluice_${name} ${help}\n`,
-        `# TYPE sluice_${name} ${type}\n`,
+        `# HELP ${name} ${help}\n`,
+        `# TYPE ${name} ${type}\n`,
         ...(typeof samples === 'number' ? [['', samples]] : samples).map(
-          ([rest, value]) => `sluice_${name}${rest} ${value}\n`,
+          ([rest, value]) => `${name}${rest} ${value}\n`,
         ),
       ])
       .join('');
