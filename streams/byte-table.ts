@@ -74,6 +74,14 @@ export class ByteTable {
     return this.bytes.toString('utf8', this.starts[index], this.end(index));
   }
 
+  /** Makes room for this many strings and bytes in all, which spares growing step by step. */
+  reserve(count: number, bytes: number): void {
+    this.starts = grown(this.starts, count);
+    this.lengths = grown(this.lengths, count);
+    if (bytes > this.bytes.length) this.growBytes(bytes);
+    if (count * 3 > this.slots.length) this.rehash(2 ** Math.ceil(Math.log2(count * 3)));
+  }
+
   /** The index of these bytes, or -1. */
   find(source: DataView, start: number, end: number): number {
     const hash = hashBytes(source, start, end);
@@ -95,11 +103,7 @@ export class ByteTable {
     const index = this.freed.pop() ?? this.limit++;
     this.starts = grown(this.starts, this.limit);
     this.lengths = grown(this.lengths, this.limit);
-    if (this.usedBytes + length > this.bytes.length) {
-      const larger = Buffer.allocUnsafe(Math.ceil((this.usedBytes + length) * 1.5));
-      this.bytes.copy(larger, 0, 0, this.usedBytes);
-      this.useBuffer(larger);
-    }
+    if (this.usedBytes + length > this.bytes.length) this.growBytes(this.usedBytes + length);
     copyBytes(source, start, end, this.view, this.usedBytes);
     this.starts[index] = this.usedBytes;
     this.lengths[index] = length;
@@ -143,6 +147,12 @@ export class ByteTable {
     }
     this.useBuffer(Buffer.from(packed.subarray(0, this.usedBytes)));
     this.rehash(this.slots.length);
+  }
+
+  private growBytes(needed: number): void {
+    const larger = Buffer.allocUnsafe(Math.ceil(needed * 1.5));
+    this.bytes.copy(larger, 0, 0, this.usedBytes);
+    this.useBuffer(larger);
   }
 
   private useBuffer(bytes: Buffer): void {

@@ -77,7 +77,7 @@ async function feedOne(target: Target, source: string, options: FeedingOptions):
 function isPlain(source: string, options: FeedingOptions): boolean {
   const { follow, rate, atomic, onInvalid, bookmarks, allowRemoteContexts } = options;
   const needs = [follow, rate, atomic, onInvalid, bookmarks, allowRemoteContexts];
-  return options.format !== undefined && !schemeOf(source) && !needs.some(Boolean);
+  return !schemeOf(source) && !needs.some(Boolean);
 }
 
 async function sendBytes(
@@ -100,7 +100,7 @@ async function sendBytes(
   }
   try {
     const options = isInput ? reading : optionsForFile(source, reading);
-    return await target.feed(bytes(), { ...options, format: format!, graph, stream, time, op });
+    return await target.feed(bytes(), { ...options, graph, stream, time, op });
   } catch (error) {
     const failure = asSluiceError(error);
     if (/^(syntax|encoding|limit|unknown-format|unsupported|invalid)$/.test(failure.code))

@@ -8,15 +8,18 @@ import { JsonLdParser } from 'jsonld-streaming-parser';
 import { errorAt, messageOf, positionAfter, SluiceError } from '../errors.js';
 import { overLimit } from '../limits.js';
 import { factoryFor } from './factory.js';
+import { indexTypeJobs } from './jsonld-jobs.js';
 import type { Reader, ReaderContext } from './reader.js';
 import { Utf8Text } from './utf8.js';
 
 /** Without a base the parser drops relative IRIs in silence. With this one they can be refused. */
 const NO_BASE = 'no-base://_/';
 const DEEPEST = 256;
+/** Parsed JSON takes far more memory than a batch does. */
+const HELD_WEIGHT = 8;
 
 interface Internals {
-  jsonParser: { stack: unknown[]; onValue(value: unknown): void };
+  jsonParser: { stack: unknown[]; push(): void; onValue(value: unknown): void };
 }
 
 export class JsonLdReader implements Reader {
@@ -42,13 +45,18 @@ export class JsonLdReader implements Reader {
     this.failure.catch(() => {});
     this.parser.on('error', this.fail).on('data', (quad: RDF.Quad) => this.add(quad));
     this.watchDepth();
+    indexTypeJobs(this.parser);
   }
 
   async write(bytes: Buffer): Promise<void> {
     const { limits } = this.context;
-    this.heldBytes += bytes.length;
+    this.heldBytes += bytes.length * HELD_WEIGHT;
     if (this.heldBytes > limits.transactionBytes)
-      throw overLimit('transactionBytes', limits, 'A JSON-LD document');
+      throw overLimit(
+        'transactionBytes',
+        limits,
+        `A JSON-LD document, at ${HELD_WEIGHT} times its size,`,
+      );
     for (const text of this.text.read(bytes)) {
       if (text.trim() && this.state === 'empty') this.state = 'open';
       await this.settle(new Promise((resolve) => this.parser.write(text, resolve)), text);
@@ -65,10 +73,13 @@ export class JsonLdReader implements Reader {
   /** The parser does not notice a document that is cut short, and slows down on a deep one. */
   private watchDepth(): void {
     const json = (this.parser as unknown as Internals).jsonParser;
-    const onValue = json.onValue.bind(json);
-    json.onValue = (value) => {
-      if (json.stack.length > DEEPEST)
+    const [push, onValue] = [json.push.bind(json), json.onValue.bind(json)];
+    json.push = () => {
+      if (json.stack.length >= DEEPEST)
         throw new SluiceError('limit', `JSON may nest ${DEEPEST} deep at most`);
+      push();
+    };
+    json.onValue = (value) => {
       this.state = json.stack.length === 0 ? 'closed' : 'open';
       onValue(value);
     };

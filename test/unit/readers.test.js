@@ -202,6 +202,22 @@ test('JSON-LD takes a late context, and drops no relative IRI in silence', async
   assert.match((await read(late)).error.message, /"s" is a relative IRI/);
 });
 
+test('JSON-LD applies the context of a type that comes last', async () => {
+  const node = (n) => ({
+    '@id': `a:${n}`,
+    p: { p: n, '@id': 'a:in' },
+    '@type': n > 1 ? ['T'] : 'U',
+  });
+  const context = { '@vocab': 'a:', T: { '@context': { p: 'a:typed' } } };
+  const { lines } = await read(JSON.stringify({ '@graph': [1, 2].map(node), '@context': context }));
+  assert.deepEqual(
+    lines.filter((line) => line.endsWith('<a:in>')),
+    ['<a:1> <a:p> <a:in>', '<a:2> <a:typed> <a:in>'],
+  );
+  assert.equal(lines.length, 6);
+  assert.match((await read('['.repeat(300), { format: 'jsonld' })).error.message, /nest 256 deep/);
+});
+
 test('lines, transactions and inflated input have limits', async () => {
   const refusal = async (input, options) => (await read(input, options)).error?.message ?? '';
   const line = Buffer.from(`<a:s> <a:p> "${'x'.repeat(500)}" .\n`);

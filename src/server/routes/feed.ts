@@ -29,6 +29,7 @@ export const feed: Route = {
     const source = fromBytes(exchange.body, {
       ...options,
       format: exchange.request.headers['content-type'],
+      limits: exchange.limits,
       onInvalid: invalid ? skip : undefined,
     });
     const receipt = await engine.feed(source, options);
