@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { Readable } from 'node:stream';
 import { StorageType } from '@nats-io/jetstream';
 import { Objm, type ObjectStore } from '@nats-io/obj';
+import { messageOf } from '../../streams/errors.js';
 import { archiveOf, readArchive } from '../store/archive.js';
 import type { Store } from '../store/store.js';
 import type { Version } from '../store/version.js';
@@ -79,6 +80,9 @@ export class Checkpoints {
     const release = store.pin();
     try {
       await store.leapTo(await readArchive(this.bytesOf(name), store.dictionary));
+    } catch (error) {
+      // Most likely a piece went missing on the way, so it is worth another try.
+      throw new Error(`its checkpoint cannot be read: ${messageOf(error)}`, { cause: error });
     } finally {
       release();
     }

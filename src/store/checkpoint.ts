@@ -30,6 +30,8 @@ export interface Manifest {
   readonly version: Version;
   readonly records: number;
   readonly quads: number;
+  readonly terms: number;
+  readonly termBytes: number;
   /** For each commit of the history, how many quads it added and how many it removed. */
   readonly commits: readonly number[];
 }
@@ -55,8 +57,9 @@ export function* checkpointOf(state: State, dictionary: Dictionary): Task<Checkp
   }
   const empty = { terms: NO_TERMS, added: NO_QUADS, removed: NO_QUADS };
   const placed = (cells: Int32Array): Int32Array => translated(cells, places);
+  const { groups, ...termCounts } = placeTerms(places, dictionary);
   const parts = [
-    ...placeTerms(places, dictionary).map((ids) => () => ({ terms: dictionary.list(ids) })),
+    ...groups.map((ids) => () => ({ terms: dictionary.list(ids) })),
     ...stretches.map((cells) => () => ({ added: placed(cells) })),
     () => ({ added: placed(commits.added), removed: placed(commits.removed) }),
   ];
@@ -65,7 +68,7 @@ export function* checkpointOf(state: State, dictionary: Dictionary): Task<Checkp
       yield encodeRecord({ number, ...empty, ...part() });
   }
   const counts = { records: parts.length, quads: quads.length / 4, commits: [...commits.counts] };
-  return { manifest: { version, ...counts }, records: records() };
+  return { manifest: { version, ...counts, ...termCounts }, records: records() };
 }
 
 export async function readCheckpoint(
@@ -74,17 +77,18 @@ export async function readCheckpoint(
 ): Promise<State> {
   const ids = new IntList();
   const quads = new Int32Array(manifest.quads * 4);
+  dictionary.table.reserve(manifest.terms, manifest.termBytes);
   let to = 0;
   for await (const record of numbered(records, 0, 'checkpoint record')) {
     ids.append(dictionary.internAll(record.terms), 0, record.terms.ends.length);
-    const added = translated(record.added, ids.items);
     if (record.number < manifest.records - 1) {
-      quads.set(added, to);
-      to += added.length;
+      translated(record.added, ids.items, quads.subarray(to));
+      to += record.added.length;
       continue;
     }
     // A new dictionary gives out ids in the order of the terms; one in use may not.
     const inOrder = ids.view().every((id, place) => place === 0 || ids.items[place - 1] < id);
+    const added = translated(record.added, ids.items);
     const counts = Int32Array.from(manifest.commits);
     return {
       version: manifest.version,
@@ -120,18 +124,23 @@ export function* flattened({ layers }: QuadIndex): Task<Run> {
 }
 
 /** Turns each 1 in `places` into that term's place, and gives the ids for each record. */
-function placeTerms(places: Int32Array, { table }: Dictionary): Int32Array[] {
+function placeTerms(
+  places: Int32Array,
+  { table }: Dictionary,
+): Pick<Manifest, 'terms' | 'termBytes'> & { groups: Int32Array[] } {
   const ids = new IntList();
   const starts: number[] = [];
-  for (let id = 0, bytes = Infinity; id < places.length; id++) {
+  let termBytes = 0;
+  for (let id = 0, full = 0; id < places.length; id++) {
     if (places[id] === 0) continue;
-    if (bytes > TERM_BYTES_PER_RECORD) {
+    if (termBytes >= full) {
       starts.push(ids.length);
-      bytes = 0;
+      full = termBytes + TERM_BYTES_PER_RECORD;
     }
-    bytes += table.end(id) - table.start(id);
+    termBytes += table.end(id) - table.start(id);
     places[id] = ids.length;
     ids.push(id);
   }
-  return starts.map((start, i) => ids.view().subarray(start, starts[i + 1]));
+  const groups = starts.map((start, i) => ids.view().subarray(start, starts[i + 1]));
+  return { groups, terms: ids.length, termBytes };
 }

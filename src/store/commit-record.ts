@@ -36,8 +36,11 @@ export function changeOf({ terms, added, removed }: StoredRecord, dictionary: Di
 }
 
 /** Replaces each cell by its entry in `table`. */
-export function translated(cells: Int32Array, table: Int32Array): Int32Array {
-  const result = new Int32Array(cells.length);
+export function translated(
+  cells: Int32Array,
+  table: Int32Array,
+  result: Int32Array = new Int32Array(cells.length),
+): Int32Array {
   for (let at = 0; at < cells.length; at++) result[at] = table[cells[at]];
   return result;
 }

@@ -124,15 +124,14 @@ export class Journal {
       // Its records would overwrite those that the manifest names.
       if (version <= this.folded) return;
       const { manifest, records } = await runTask(checkpointOf(state, this.dictionary));
-      let [number, bytes] = [0, 0];
+      let number = 0;
       for await (const record of records) {
         await this.disk.write([put(checkpointKey(version, number++), record)]);
-        bytes += record.length;
       }
       await this.disk.write([put('manifest', seal(manifest))]);
       this.folded = version;
       this.backlog -= backlog;
-      this.bulk = bytes / BYTES_PER_QUAD;
+      this.bulk = manifest.termBytes / BYTES_PER_QUAD;
       await this.disk.erase({ gte: 'checkpoint/', lt: checkpointKey(version) });
       await this.disk.erase({ gte: 'log/', lt: logKey(version + 1) });
     });
@@ -144,9 +143,8 @@ export class Journal {
     const manifest = unseal<Manifest>(stored, 'its manifest');
     const { version, records } = manifest;
     const range = { gte: checkpointKey(version), lt: checkpointKey(version, records) };
-    const state = await readCheckpoint({ manifest, records: this.values(range) }, this.dictionary);
-    this.bulk = this.dictionary.table.usedBytes / BYTES_PER_QUAD;
-    return state;
+    this.bulk = manifest.termBytes / BYTES_PER_QUAD;
+    return readCheckpoint({ manifest, records: this.values(range) }, this.dictionary);
   }
 
   private async *values(range: KeyRange): AsyncGenerator<Buffer> {
