@@ -24,9 +24,7 @@ export interface Outage {
   hopeUntil: number;
 }
 
-const POLL_MS = 1000;
-const RETRY_MS = 250;
-const SLICE_MS = 10;
+const [POLL_MS, RETRY_MS, SLICE_MS] = [1000, 250, 10];
 /** Another NATS server is reached at once, but electing a leader takes them several seconds. */
 const RECONNECTION_MS = 3000;
 export const ELECTION_MS = 15_000;

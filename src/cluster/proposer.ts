@@ -72,7 +72,8 @@ export class Proposer {
     const { version: base } = store.head;
     let { index } = store.head;
     const started = performance.now();
-    const [proposed, answers]: [Proposed[], Map<Write, () => void>] = [[], new Map()];
+    const proposed: Proposed[] = [];
+    const answers = new Map<Write, () => void>();
     let [taken, size] = [0, 0];
     while (taken < this.queue.length && size < FULL_PROPOSAL) {
       const write = this.queue[taken++];

@@ -4,7 +4,7 @@ import { rmSync } from 'node:fs';
 import { describe, test } from 'node:test';
 import { connect } from 'sluice-rdf/client';
 import { verify } from '#src/engine/verify.js';
-import { eventually, levelled, lineTo, managerOf, nodeOf } from '../support/clusters.js';
+import { eventually, levelled, managerOf, natsWithLine, nodeOf } from '../support/clusters.js';
 import { NEEDS_NATS, startNats } from '../support/nats.js';
 import { serve } from '../support/servers.js';
 import { bag, follow, PREFIXES } from '../support/stores.js';
@@ -109,8 +109,7 @@ describe('a cluster', { concurrency: true }, () => {
     'applies a write once though it was sent again for want of an answer',
     NEEDS_NATS,
     async (t) => {
-      const { url, servers } = await startNats(t);
-      const [line, manager] = [await lineTo(t, servers[0].port), await managerOf(t, url)];
+      const { url, line, streamState } = await natsWithLine(t);
       const nodes = [await nodeOf(t, line.url), await nodeOf(t, url)];
       line.isDeaf = true;
       const writes = [
@@ -118,7 +117,7 @@ describe('a cluster', { concurrency: true }, () => {
         nodes[0].feed(`${PREFIXES} :a :b :c .`, { stream: 'urn:s' }),
       ];
       // Each node's first message, then two of each write.
-      await eventually(t, async () => (await manager.streams.info('sluice')).state.messages >= 6);
+      await eventually(t, async () => (await streamState()).messages >= 6);
       line.cut();
       line.mend();
       await Promise.all(writes);
@@ -133,8 +132,7 @@ describe('a cluster', { concurrency: true }, () => {
     'brings a long-absent node and its subscribers back by a checkpoint',
     NEEDS_NATS,
     async (t) => {
-      const { url, servers } = await startNats(t);
-      const [line, manager] = [await lineTo(t, servers[0].port), await managerOf(t, url)];
+      const { url, line, streamState } = await natsWithLine(t);
       const [absent, present] = [
         await nodeOf(t, line.url),
         await nodeOf(t, url, { checkpointBytes: 1 }),
@@ -146,7 +144,7 @@ describe('a cluster', { concurrency: true }, () => {
       await present.update(`${PREFIXES} DELETE DATA { :z :y :x }`);
       await eventually(t, async () => {
         await present.update(mark('more'));
-        return (await manager.streams.info('sluice')).state.first_seq > 10;
+        return (await streamState()).first_seq > 10;
       });
       line.mend();
       await levelled(t, [absent, present]);

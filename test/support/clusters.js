@@ -6,6 +6,7 @@ import { jetstreamManager } from '@nats-io/jetstream';
 import { connect } from '@nats-io/transport-node';
 import { Sluice } from 'sluice-rdf';
 import { joinCluster } from '#src/cluster/join.js';
+import { startNats } from './nats.js';
 
 export async function nodeOf(t, url, options = {}) {
   const db = await Sluice.open(options);
@@ -33,8 +34,15 @@ export function levelled(t, nodes) {
   return eventually(t, () => versions().size === 1);
 }
 
+/** One NATS server, reached directly or by a line that can fail. */
+export async function natsWithLine(t) {
+  const { url, servers } = await startNats(t);
+  const [line, manager] = [await lineTo(t, servers[0].port), await managerOf(t, url)];
+  return { url, line, streamState: async () => (await manager.streams.info('sluice')).state };
+}
+
 /** A way to one NATS server that can be cut, or made to swallow the server's answers. */
-export async function lineTo(t, port) {
+async function lineTo(t, port) {
   const sockets = new Set();
   const line = {
     isCut: false,
