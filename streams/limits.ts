@@ -23,6 +23,8 @@ export const DEFAULT_READ_LIMITS: Readonly<ReadLimits> = {
   entityBytes: 2 ** 20,
 };
 
+export const READ_LIMIT_NAMES = Object.keys(DEFAULT_READ_LIMITS) as (keyof ReadLimits)[];
+
 const SUBJECTS: Record<keyof ReadLimits, string> = {
   lineBytes: 'A line',
   literalBytes: 'A literal',
@@ -34,19 +36,22 @@ const SUBJECTS: Record<keyof ReadLimits, string> = {
 /** Other keys of `given` are ignored, so a wider set of limits can be passed as it is. */
 export function readLimits(given: Partial<ReadLimits> = {}): ReadLimits {
   const limits = { ...DEFAULT_READ_LIMITS };
-  for (const name of Object.keys(limits) as (keyof ReadLimits)[]) {
+  for (const name of READ_LIMIT_NAMES) {
     limits[name] = given[name] ?? limits[name];
     if (!(limits[name] > 0)) throw new SluiceError('invalid', `limits.${name} must be above 0`);
   }
   return limits;
 }
 
+export const limitFlag = (name: keyof ReadLimits): string =>
+  `max-${name.replace('Bytes', '-bytes')}`;
+
 export function overLimit(
   name: keyof ReadLimits,
   limits: ReadLimits,
   subject = SUBJECTS[name],
 ): SluiceError {
-  const flag = `--max-${name.replace('Bytes', '-bytes')}`;
+  const flag = `--${limitFlag(name)}`;
   return new SluiceError(
     'limit',
     `${subject} is over the limit of ${limits[name]} bytes (${flag})`,
