@@ -10,17 +10,17 @@ import type { Pattern } from '../sparql/algebra.js';
 import type { Refinement, Stage } from './stage.js';
 import { sample } from './stages/sample.js';
 
-const QUADS_PER_MS = 20_000;
+const QUADS_PER_MS = 30_000;
 /** A wait that a person notices. */
 const NOTICEABLE = 50 * QUADS_PER_MS;
-/** Below this much waste, setting a stage up costs what it could save. */
-const LEAST_WASTE = 10 * QUADS_PER_MS;
+/** Below this much waste, or this much work to sample, setting a stage up costs what it could save. */
+const LEAST_STAKE = 10 * QUADS_PER_MS;
 const SHARE_OF_WAIT = 0.05;
 const SHARE_OF_WASTE = 0.2;
 /** What each pattern costs for a row that is found, whatever the candidates. */
 const USEFUL_COST = 4;
 /** What it costs to hand a row to a subscriber. */
-const ROW_COST = 10;
+const ROW_COST = 15;
 
 export class Budget {
   private readonly left: { narrowing: number; sampling: number };
@@ -38,11 +38,11 @@ export class Budget {
     const wait = (cost + (grouped ? 0 : rows * ROW_COST)) * part;
     const waste = (cost - useful) * part;
     const forWait = wait < NOTICEABLE ? 0 : wait * SHARE_OF_WAIT;
-    const forWaste = waste < LEAST_WASTE ? 0 : waste * SHARE_OF_WASTE;
+    const forWaste = waste < LEAST_STAKE ? 0 : waste * SHARE_OF_WASTE;
     // Who waits for an aggregate learns more from an estimate of it than from candidates.
     this.left =
-      forWait > 0 && sample.applies(refinement)
-        ? { narrowing: Math.min(forWaste, forWait / 2), sampling: forWait }
+      wait >= LEAST_STAKE && sample.applies(refinement)
+        ? { narrowing: Math.min(forWaste, (wait * SHARE_OF_WAIT) / 2), sampling: wait * SHARE_OF_WAIT }
         : { narrowing: Math.max(forWait, forWaste), sampling: 0 };
   }
 

@@ -9,12 +9,12 @@ import type { StageOptions } from './options.js';
 import { Ranking } from './ranking.js';
 import { reportedVariables } from './report.js';
 import type { Refinement, Stage } from './stage.js';
-import { isTight, sampleOf } from './stages/sample.js';
+import { isTight } from './stages/sample.js';
 
 /** Quads read to rank for a cutoff: what it drops is lost, so it looks further than a preview. */
 const EFFORT = 200_000;
 const EFFORT_PER_KEPT = 500;
-const FIRST_PAUSE_MS = 100;
+const FIRST_PAUSE_MS = 50;
 const SAMPLING_SHARE = 0.04;
 
 export class Pipeline {
@@ -59,15 +59,17 @@ export class Pipeline {
     }
   }
 
-  /** If a sample was taken, adds to it beside the exact join, now and then. Gives the way to stop that. */
+  /**
+   * Adds to the sample beside the exact join, now and then, or starts one if the join takes longer
+   * than it was expected to. Gives the way to stop that.
+   */
   keepSampling(report: (stopped: AbortSignal) => Promise<void>): (() => void) | undefined {
     const { refinement } = this;
-    const taken = sampleOf(refinement);
-    if (!taken) return undefined;
+    if (!this.names.includes('sample') || !STAGES.sample.applies(refinement)) return undefined;
     const stopping = new AbortController();
     const { signal } = stopping;
     const goOn = async (): Promise<void> => {
-      for (let pause = FIRST_PAUSE_MS; !isTight(taken); pause *= 2) {
+      for (let pause = FIRST_PAUSE_MS; !isTight(refinement); pause *= 2) {
         await sleep(pause, undefined, { signal });
         refinement.deadline = performance.now() + pause * SAMPLING_SHARE;
         await STAGES.sample.run(refinement);

@@ -77,9 +77,9 @@ test('auto spends nothing on a quick query, and samples a slow aggregate', async
   const db = await storeWith(t, shop(8000));
   await db.engine.synopses.catchUp();
   const chosen = (query) => chooseStages('auto', refinementOf(db.engine, PREFIXES + query));
-  const heavy = '?a :bought ?i . ?b :bought ?i . ?b :bought ?j . ?j :kind :k1';
+  const heavy = '?a :bought ?i . ?b :bought ?i . ?b :bought ?j . ?c :bought ?j . ?j :kind :k1';
   assert.deepEqual(chosen('SELECT * { :b1 :bought ?i . ?i :kind :k1 }'), ['estimate']);
   assert.deepEqual(chosen(`SELECT * { ${heavy} } LIMIT 5`), ['estimate']);
   assert.ok(chosen(`SELECT * { ${heavy} }`).includes('entity'));
-  assert.equal(chosen(`SELECT (COUNT(*) AS ?n) { ${heavy} }`).at(-1), 'sample');
+  assert.equal(chosen(`SELECT ?a ?c (COUNT(*) AS ?n) { ${heavy} } GROUP BY ?a ?c`).at(-1), 'sample');
 });

@@ -32,7 +32,7 @@ export const sample: Stage = {
   },
   repeats(refinement) {
     const taken = sampleOf(refinement);
-    if (!taken || isTight(taken)) return false;
+    if (!taken || isTight(refinement)) return false;
     if (refinement.deadline < Infinity) return performance.now() < refinement.deadline;
     const cost = taken.query.pattern.cost(refinement.setting.snapshot);
     return taken.size < LEAST_WALKS || taken.work * GROWTH < cost * SHARE_OF_JOIN;
@@ -42,8 +42,8 @@ export const sample: Stage = {
 export const sampleOf = (refinement: Refinement): Sample | undefined =>
   samples.get(refinement)?.sample;
 
-export function isTight(taken: Sample): boolean {
-  const estimates = taken.estimates().flatMap((group) => group.estimates);
+export function isTight(refinement: Refinement): boolean {
+  const estimates = (sampleOf(refinement)?.estimates() ?? []).flatMap((group) => group.estimates);
   return (
     estimates.length > 0 &&
     estimates.every((own) => !own || own.high - own.value <= Math.abs(own.value) * TIGHT)
