@@ -2,7 +2,7 @@
 import { SluiceError } from '../../../streams/errors.js';
 import { iriKey } from '../../../streams/term-key.js';
 import type { Answer, Engine } from '../../engine/engine.js';
-import type { Dataset } from '../../sparql/algebra.js';
+import type { Dataset, Query } from '../../sparql/algebra.js';
 import { formatsFor, type ResultFormat } from '../../sparql/results/formats.js';
 import { demand } from '../access.js';
 import type { Exchange, Route } from '../exchange.js';
@@ -62,16 +62,21 @@ export function answerSender(
     });
 }
 
+export function queryOf(exchange: Exchange, parameters: URLSearchParams): Query {
+  const parsed = exchange.service.parseQuery(single(parameters, 'query'), baseOf(exchange));
+  const dataset = datasetOf(parameters, 'default-graph-uri', 'named-graph-uri') ?? parsed.dataset;
+  return { ...parsed, dataset };
+}
+
 async function query(
   exchange: Exchange,
   engine: Engine,
   parameters: URLSearchParams,
 ): Promise<void> {
   const started = performance.now();
-  const parsed = exchange.service.parseQuery(single(parameters, 'query'), baseOf(exchange));
-  const dataset = datasetOf(parameters, 'default-graph-uri', 'named-graph-uri') ?? parsed.dataset;
+  const parsed = queryOf(exchange, parameters);
   await engine.answer(
-    { ...parsed, dataset },
+    parsed,
     answerSender(exchange, engine, formatsFor(parsed.form)),
     exchange.limitedSignal(),
   );
