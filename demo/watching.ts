@@ -20,14 +20,14 @@ export function watch(
   const [parsed, names] = [parseQuery(query), new Names(query)];
   const refinement = new RefinementView(shapeOf(parsed.select, names), names, until);
   const answer = new AnswerView(parsed, names);
-  const options = {
+  const options: SteeredWatchOptions = {
     stages: 'all',
     until,
     preview: PREVIEW,
     throttleMs: THROTTLE_MS,
     refine: refinement.steering,
   };
-  const events = client.watch(query, options as SteeredWatchOptions).subscribe({
+  const events = client.watch(query, options).subscribe({
     next(event) {
       refinement.show(event);
       answer.show(event);

@@ -98,16 +98,16 @@ export class RefinementView {
   }
 
   private goOn(until: StageName): void {
-    const picks = [...this.picked].flatMap(([name, terms]) =>
-      terms.size > 0 ? [[name, [...terms.values()]] as const] : [],
-    );
+    const picks = [...this.picked]
+      .filter(([, terms]) => terms.size > 0)
+      .map(([name, terms]): [string, RDF.Term[]] => [name, [...terms.values()]]);
     this.picked.clear();
     this.listing = undefined;
     [this.until, this.selected] = [until, undefined];
     this.steering.next({
       until,
       keep: picks.length > 0 ? Object.fromEntries(picks) : undefined,
-    } as Steering<RDF.Term>);
+    });
     this.invalidate();
   }
 

@@ -13,8 +13,8 @@ export type Socket = Pick<
 
 export interface Greeting {
   socket: Socket;
-  /** Names the store's history, if the server can. Versions of two histories do not compare. */
-  store?: string;
+  /** Names the store's history. Versions of two histories do not compare. */
+  store: string;
 }
 
 const HANDSHAKE_MS = 10_000;
@@ -66,8 +66,7 @@ export async function greet(root: URL, token?: string, signal?: AbortSignal): Pr
         const frame = readFrame(data);
         if (!frame) fail('it is not a Sluice server');
         else if (frame.type === 'error') reject(errorFrom(frame));
-        else if (frame.type === 'synced')
-          resolve({ socket, store: (frame as { store?: string }).store });
+        else if (frame.type === 'synced') resolve({ socket, store: frame.store });
       };
     });
   } catch (error) {

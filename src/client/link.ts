@@ -1,7 +1,7 @@
 /** A socket that comes back: it tries each server in turn, pausing longer after each round. */
 import { BehaviorSubject } from 'rxjs';
 import { asSluiceError, SluiceError } from '../../streams/errors.js';
-import type { ServerMessage } from '../protocol/messages.js';
+import type { ClientMessage, ServerMessage } from '../protocol/messages.js';
 import { discard, greet, readFrame, type Greeting, type Socket } from './handshake.js';
 
 export interface LinkOptions {
@@ -34,7 +34,8 @@ const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [100, 5000];
 const [SILENT_BEATS, SILENT_BEATS_IN_A_WRITE] = [2, 20];
 
 /** Asking again with the same token would get the same answer. */
-const isRefusal = ({ code }: SluiceError): boolean => /^(unauthorized|forbidden)$/.test(code);
+const isRefusal = ({ code }: SluiceError): boolean =>
+  code === 'unauthorized' || code === 'forbidden';
 
 export class Link {
   readonly states: BehaviorSubject<ConnectionState>;
@@ -82,7 +83,7 @@ export class Link {
     throw new SluiceError('connection', failures.map(({ message }) => message).join('; '));
   }
 
-  send(message: object): void {
+  send(message: ClientMessage): void {
     this.socket?.send(JSON.stringify(message));
   }
 

@@ -1,9 +1,11 @@
 /** A message that gets one reply. */
 import { SluiceError } from '../../streams/errors.js';
 import type { FeedReceipt } from '../engine/feed.js';
-import { errorFrom } from '../protocol/messages.js';
+import { errorFrom, type ClientMessage } from '../protocol/messages.js';
 
 import { closedError, type Session } from './session.js';
+
+type Unnumbered<Message> = Message extends unknown ? Omit<Message, 'id'> : never;
 
 export const cancelledError = (): SluiceError =>
   new SluiceError('cancelled', 'The request was stopped');
@@ -11,7 +13,7 @@ export const cancelledError = (): SluiceError =>
 /** `signal` withdraws a request only until it is sent: after that, its outcome is worth knowing. */
 export function request(
   session: Session,
-  message: { type: 'feed' | 'update' | 'sync'; [field: string]: unknown },
+  message: Unnumbered<Extract<ClientMessage, { type: 'feed' | 'update' | 'sync' }>>,
   signal?: AbortSignal,
 ): Promise<FeedReceipt> {
   return new Promise((resolve, reject) => {

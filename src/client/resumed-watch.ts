@@ -61,7 +61,7 @@ export class ResumedWatch implements Call {
 
   refine(step: Steering<JsonTerm>): void {
     this.steps.push(step);
-    this.session.link.send({ ...step, type: 'refine', id: this.id });
+    if (this.id !== undefined) this.session.link.send({ ...step, type: 'refine', id: this.id });
   }
 
   receive(message: ServerMessage): void {

@@ -43,7 +43,10 @@ export const command: Command = {
     const view = new WatchView(process.stdout);
     let server: Server | undefined;
     try {
-      server = await listen(engine, playerRoutes(player), port);
+      const routes = playerRoutes(player);
+      server = await (port === undefined
+        ? listenNear(engine, DEFAULT_PORT, routes)
+        : startServer(engine, { port, routes }));
       const stopped = interruption();
       const { problem } = await player.set({ sample: name, playing: true });
       if (problem) throw new SluiceError('internal', problem);
@@ -81,11 +84,9 @@ function playerRoutes(player: SamplePlayer): Routes {
   };
 }
 
-async function listen(engine: Engine, routes: Routes, port?: number): Promise<Server> {
-  try {
-    return await startServer(engine, { port, routes });
-  } catch (error) {
-    if (port !== undefined) throw error;
-    return startServer(engine, { port: 0, routes });
-  }
+/** On the port that is preferred, or else on a free one. */
+export function listenNear(engine: Engine, port: number, routes?: Routes): Promise<Server> {
+  return startServer(engine, { port, routes }).catch(() =>
+    startServer(engine, { port: 0, routes }),
+  );
 }

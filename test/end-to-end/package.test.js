@@ -1,0 +1,121 @@
+import assert from 'node:assert/strict';
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { cpSync, existsSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
+import { temporaryFolder } from '../support/stores.js';
+
+const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+const SOURCES = [
+  'bin',
+  'demo',
+  'docs',
+  'src',
+  'streams',
+  'LICENSE',
+  'README.md',
+  '.gitignore',
+  'package.json',
+  'package-lock.json',
+  'tsconfig.json',
+];
+
+const PROGRAM = `
+import { Sluice, type Row } from 'sluice-rdf';
+import { connect, SluiceError, type Client } from 'sluice-rdf/client';
+import { fromText } from 'sluice-rdf/streams';
+
+async function names(store: Sluice | Client): Promise<string[]> {
+  await store.feed(fromText('<a:ann> <a:name> "Ann" .', { format: 'turtle' }));
+  const rows: Row<{ value: string }>[] = await store.query('SELECT * { ?s ?p ?name }');
+  // @ts-expect-error -- the types are real ones, so a wrong option does not compile
+  store.watch('ASK {}', { stages: 7 });
+  await store.close();
+  return rows.map((row) => row.name.value);
+}
+
+console.log(await names(await Sluice.open({ path: 'data' })), await names(await connect(process.argv[2])), SluiceError.name);
+`;
+
+async function run(cwd, command, ...args) {
+  try {
+    return (await promisify(execFile)(command, args, { cwd })).stdout;
+  } catch (error) {
+    throw new Error(`${error.message}\n${error.stdout}`, { cause: error });
+  }
+}
+
+/** A copy, since packing builds, and the other tests are reading the build of this checkout. */
+function copyOf(names) {
+  const folder = temporaryFolder();
+  for (const name of names) cpSync(join(ROOT, name), join(folder, name), { recursive: true });
+  return folder;
+}
+
+async function worksFrom(t, source) {
+  const app = temporaryFolder();
+  writeFileSync(join(app, 'package.json'), '{ "type": "module", "private": true }');
+  await run(app, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', source);
+  assert.ok(!existsSync(join(app, 'node_modules/esbuild')), 'it needs none of its build tools');
+
+  const server = spawn(
+    join(app, 'node_modules/.bin/sluice'),
+    ['serve', '--memory', '--port', '0'],
+    { cwd: app, stdio: ['ignore', 'pipe', 'inherit'] },
+  );
+  t.after(() => server.kill('SIGKILL'));
+  const [url] = /http:\S+/.exec(
+    await Promise.race([once(server.stdout, 'data'), once(server, 'close')]),
+  );
+  const files = (await (await fetch(url)).text()).match(/(?<=(href|src)=")[^"]+/g);
+  assert.ok(files.includes('page/main.js'));
+  for (const file of files) assert.equal((await fetch(`${url}/${file}`)).status, 200, file);
+
+  writeFileSync(join(app, 'program.ts'), PROGRAM);
+  const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
+  await run(
+    app,
+    process.execPath,
+    tsc,
+    '--strict',
+    '--module',
+    'nodenext',
+    '--target',
+    'es2022',
+    'program.ts',
+  );
+  assert.equal(
+    await run(app, process.execPath, 'program.js', url),
+    "[ 'Ann' ] [ 'Ann' ] SluiceError\n",
+  );
+}
+
+test('the packed package works outside the checkout', async (t) => {
+  const copy = copyOf(['bin', 'dist', 'docs', 'LICENSE', 'README.md', 'package.json']);
+  await run(copy, 'npm', 'pkg', 'delete', 'scripts.prepare');
+  const [{ filename }] = JSON.parse(await run(copy, 'npm', 'pack', '--json'));
+  await worksFrom(t, join(copy, filename));
+});
+
+test('installed from a git URL, it builds itself and works', async (t) => {
+  const copy = copyOf(SOURCES);
+  const git = (...args) =>
+    run(
+      copy,
+      'git',
+      '-c',
+      'user.name=test',
+      '-c',
+      'user.email=',
+      '-c',
+      'commit.gpgsign=false',
+      ...args,
+    );
+  await git('init');
+  await git('add', '.');
+  await git('commit', '--no-verify', '-m', 'The sources');
+  await worksFrom(t, `git+${pathToFileURL(copy)}`);
+});

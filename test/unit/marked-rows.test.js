@@ -1,0 +1,47 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+import { Random } from '#streams/random.js';
+import { storeWith } from '../support/stores.js';
+
+const { outputFiles } = await build({
+  entryPoints: [fileURLToPath(new URL('../../demo/answer/marked-rows.ts', import.meta.url))],
+  bundle: true,
+  format: 'esm',
+  write: false,
+});
+const { MarkedRows, MARK_MS } = await import(
+  `data:text/javascript,${encodeURIComponent(outputFiles[0].text)}`
+);
+
+for (const query of [
+  'SELECT ?s ?n { ?s ?p ?n }',
+  'SELECT ?s ?n { ?s ?p ?n } ORDER BY DESC(?n) ?s LIMIT 6',
+  'SELECT ?s (SUM(?o) AS ?n) { ?s ?p ?o } GROUP BY ?s ORDER BY ?n ?s',
+]) {
+  test(`under its marks, the page's table is the answer of ${query}`, async (t) => {
+    const [db, random, table] = [await storeWith(t, ''), new Random(9), new MarkedRows(['s', 'n'])];
+    const spelled = (rows) => {
+      const lines = rows.map(({ s, n }) => `${s.value} ${n.value}`);
+      return query.includes('ORDER') ? lines : lines.sort();
+    };
+    const change = () =>
+      `${random.pick('AD')} <a:${random.below(5)}> <a:${random.below(2)}> "${random.below(4)}"^^<http://www.w3.org/2001/XMLSchema#integer> .\n`;
+    let now = 0;
+    db.watch(query).subscribe((event) => event.type === 'delta' && table.change([event], now));
+    const marks = new Set();
+    for (let step = 0; step < 200; step++, now += MARK_MS / 4) {
+      await db.feed(`TX .\n${change()}${change()}${change()}TC .\n`, { format: 'patch' });
+      const expected = spelled(await db.query(query));
+      await new Promise(setImmediate);
+      table.fade(now);
+      assert.deepEqual(spelled(table.rows()), expected);
+      assert.equal(table.size, expected.length);
+      for (let i = 0; i < table.length; i++) marks.add(table.at(i).mark);
+    }
+    assert.equal(marks.size, 4);
+    table.fade(now + MARK_MS);
+    assert.equal(table.length, table.size);
+  });
+}
