@@ -19,6 +19,7 @@ import { Terms } from '../rdf/terms.js';
 import { checkStageOptions } from '../refine/options.js';
 import { startWithText } from '../refine/text/search.js';
 import type { Query, Update } from '../sparql/algebra.js';
+import { withinStack } from '../sparql/parse.js';
 import { ResultWriter } from '../sparql/results/writer.js';
 import { openDisk } from '../store/disk.js';
 import { sizeOf } from '../store/layer.js';
@@ -149,11 +150,11 @@ export class Engine {
 
   /** For one answer. */
   plan(query: Query): Plan {
-    return new Plan(query, this.terms, this.planning);
+    return withinStack(() => new Plan(query, this.terms, this.planning));
   }
 
   livePlan(query: Query): Plan {
-    return new Plan(query, this.terms, { ...this.planning, live: true });
+    return withinStack(() => new Plan(query, this.terms, { ...this.planning, live: true }));
   }
 
   /** Answers a query once, at the current version. */

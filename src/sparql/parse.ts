@@ -9,7 +9,7 @@ import { takeWindowClauses } from './parse/window-clauses.js';
 
 export function parse(text: string, base?: string, deepestNesting = 200): Query | Update {
   if (typeof text !== 'string') throw new SluiceError('invalid', 'Expected SPARQL text');
-  try {
+  return withinStack(() => {
     const tokenizer = new Tokenizer(text, base);
     const { tokens, windows, registration } = takeWindowClauses(text, tokenizer.tokens);
     const syntax = parseTokens(text, tokens, deepestNesting);
@@ -19,10 +19,15 @@ export function parse(text: string, base?: string, deepestNesting = 200): Query 
     }
     const query = translateQuery(syntax, tokenizer.base);
     return windows.length > 0 ? { ...query, windows, registration } : query;
+  });
+}
+
+/** A query is read and planned by recursion, which a long enough chain of operators exhausts. */
+export function withinStack<Result>(work: () => Result): Result {
+  try {
+    return work();
   } catch (error) {
-    throw error instanceof RangeError
-      ? new SluiceError('limit', 'The query is too large to read')
-      : error;
+    throw error instanceof RangeError ? new SluiceError('limit', 'The query is too large') : error;
   }
 }
 

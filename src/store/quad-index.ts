@@ -22,7 +22,7 @@ export class QuadIndex {
   static readonly EMPTY = new QuadIndex([]);
   readonly size: number;
 
-  constructor(readonly layers: readonly Layer[]) {
+  constructor(public layers: readonly Layer[]) {
     this.size = layers.reduce((sum, { added, removed }) => sum + added.size - removed.size, 0);
   }
 
@@ -46,12 +46,16 @@ export class QuadIndex {
     return new QuadIndex(sizeOf(top) > 0 ? [...layers, top] : layers);
   }
 
-  /** The same quads with `merged` in the place of `parts`, if those are still its layers. */
+  /**
+   * Puts `merged` in the place of `parts`, if those are still its layers. Its quads stay the same,
+   * so this is done in place, and whoever holds the index lets go of the parts too.
+   */
   replacing(parts: readonly Layer[], merged: Layer): QuadIndex {
     const first = this.layers.indexOf(parts[0]);
     if (first < 0 || parts.some((part, i) => this.layers[first + i] !== part)) return this;
     const replacement = sizeOf(merged) > 0 ? [merged] : [];
-    return new QuadIndex(this.layers.toSpliced(first, parts.length, ...replacement));
+    this.layers = this.layers.toSpliced(first, parts.length, ...replacement);
+    return this;
   }
 
   /** `quad` is four ids. */

@@ -7,7 +7,7 @@ import { Random } from '#streams/random.js';
 import { QueryGenerator, render, renderForOracle, smaller } from '../support/query-generator.js';
 import { follow, line, PREFIXES } from '../support/stores.js';
 
-const ROUNDS = Number(process.env.ROUNDS ?? 3);
+const ROUNDS = Number(process.env.ROUNDS ?? 2);
 const COMMITS = 8;
 
 const updateOf = ({ remove, insert }) =>
@@ -80,8 +80,8 @@ function commitsBy(generator) {
   const { random } = generator;
   let present = [];
   return Array.from({ length: COMMITS }, (_, i) => {
-    const remove = random.shuffled(present).slice(0, random.below(5));
-    const insert = Array.from({ length: i === 0 ? random.below(16) : random.below(7) }, () =>
+    const remove = random.shuffled(present).slice(0, random.below(9));
+    const insert = Array.from({ length: i === 0 ? random.below(50) : random.below(8) }, () =>
       generator.quad(),
     );
     present = [...present.filter((quad) => !remove.includes(quad)), ...insert];

@@ -51,6 +51,11 @@ export class WindowSet {
     this.takeChange();
   }
 
+  /** How many triples are in the windows, and how many events wait to enter them. */
+  get size(): number {
+    return this.windows.reduce((sum, { backlog }) => sum + backlog, this.carried.size);
+  }
+
   over(stored: QuadIndex, contents = this.contents): QuadIndex {
     return new QuadIndex([...stored.layers, ...contents.layers]);
   }

@@ -10,6 +10,8 @@ export interface Window {
   /** The times that it covers: from `start`, up to but not including `end`. */
   readonly start: number;
   readonly end: number;
+  /** How many events are waiting to enter. */
+  readonly backlog: number;
   offer(event: StreamEvent): void;
   /** The end of the next move that the clock allows. With `idle`, also of one that changes nothing. */
   nextMove(clock: number, idle: boolean): number | undefined;
@@ -36,6 +38,10 @@ abstract class TimeWindow implements Window {
 
   get start(): number {
     return this.end - this.range;
+  }
+
+  get backlog(): number {
+    return this.waiting.size;
   }
 
   offer(event: StreamEvent): void {
@@ -108,6 +114,10 @@ class CountWindow implements Window {
 
   get start(): number {
     return Math.min(this.inside.first?.time ?? this.end, this.end - 1);
+  }
+
+  get backlog(): number {
+    return this.waiting.length;
   }
 
   offer(event: StreamEvent): void {

@@ -69,7 +69,7 @@ export class WindowedSubscription<Term> implements Standing {
     ];
     const unpin = store.pin();
     this.work = Promise.resolve()
-      .then(() => this.answer(options))
+      .then(() => this.guarded(this.answer(options)))
       .catch(this.fail)
       .finally(unpin);
   }
@@ -178,13 +178,23 @@ export class WindowedSubscription<Term> implements Standing {
       return {};
     }
     for (;;) {
-      const { room } = await runTask(untilFull(), this.stopping.signal);
+      const { room } = await this.guarded(runTask(untilFull(), this.stopping.signal));
       if (!room) return this.setTimer();
       this.stalled = true;
       for (const release of this.sources) release();
       await room;
       this.stalled = false;
     }
+  }
+
+  /** Holds a stretch of work, and the state that it leaves, to the subscriber's limits. */
+  private async guarded<Result>(work: Promise<Result>): Promise<Result> {
+    const { guard } = this.subscriber;
+    const result = await work.finally(guard?.watch(this.fail));
+    if (guard && this.plan.stateSize + this.windows.size > guard.limits.stateRows) {
+      throw guard.exceeded("The subscription's state", 'stateRows');
+    }
+    return result;
   }
 
   private *takeCommit({ version, before, after, change }: Commit): Task {
