@@ -5,7 +5,7 @@
 import { bestOrder, greedyOrders } from './join-order.js';
 import { narrowed, nestFor, type Nest } from './nest.js';
 import type { JoinProblem, PartialOrder } from './partial-order.js';
-import { survey } from './survey.js';
+import { survey, type Survey } from './survey.js';
 
 /** The work at stake, in quads read, from which a revision pays. */
 export const WORTH_REVISING = 16_000;
@@ -19,7 +19,8 @@ export class JoinPlan {
   /** Expected for one seed. */
   rows: number;
   cost: number;
-  /** How many walks abreast those figures come from; 0 if from the statistics. */
+  /** Where those figures come from, unless from the statistics. */
+  survey?: Survey;
   breadth = 0;
   /** The seeds that it has been run for, and the work that they took. */
   seeds = 0;
@@ -48,7 +49,7 @@ export class JoinPlan {
   revision(problem: JoinProblem, work: number, plain?: JoinPlan): JoinPlan {
     const { index, statistics, candidates } = problem;
     const unseeded = problem.bound.length === 0 && problem.matched === undefined;
-    if (unseeded) this.measure(problem, RIVAL_BREADTH);
+    if (unseeded && !this.survey) this.measure(problem, RIVAL_BREADTH);
     const stake = unseeded ? this.cost : work;
     this.revised = true;
     if (stake < WORTH_REVISING) return this;
@@ -84,14 +85,14 @@ export class JoinPlan {
     return best ?? this;
   }
 
-  /** Replaces its figures by those of a survey, unless they are from one as broad. */
-  measure({ index, statistics }: JoinProblem, breadth: number): void {
-    if (breadth <= this.breadth) return;
-    const { passing, rows, cost } = survey(this.nest, index, statistics.context.width, breadth);
-    this.nest.loops.forEach((loop, i) => (loop.expected = passing[i]));
-    this.rows = rows;
-    this.cost = cost;
+  /** Replaces its figures by those of a survey with so many walks abreast. */
+  measure({ index, statistics }: JoinProblem, breadth: number): Survey {
+    const found = (this.survey = survey(this.nest, index, statistics.context.width, breadth));
+    this.nest.loops.forEach((loop, i) => (loop.expected = found.passing[i]));
+    this.rows = found.rows;
+    this.cost = found.cost;
     this.breadth = breadth;
+    return found;
   }
 
   private get spelling(): string {

@@ -59,8 +59,10 @@ export class NestRun {
       while (depth < levels.length - 1) {
         const level = levels[depth + 1];
         const size = level.open(row);
-        work++;
-        if (size === 0) continue steps;
+        if (size === 0) {
+          work++;
+          continue steps;
+        }
         depth++;
         // A weight that would grow too large for its cell stays, and the matches are listed.
         if (!level.loop.counted || size * Math.abs(row[0]) > HEAVIEST) continue steps;

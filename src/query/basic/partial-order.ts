@@ -195,8 +195,7 @@ export class PartialOrder {
         slots.every((read) => read === slot),
       );
       if (size === undefined || (joined && !filtered)) return share;
-      const column = statistics.patterns[lead].slots.indexOf(slot);
-      return share * Math.min(1, size / statistics.distinct(index, lead, column));
+      return share * Math.min(1, size / statistics.distinct(index, lead, slot));
     }, 1);
   }
 }

@@ -12,7 +12,12 @@ export type Start = Omit<JoinProblem, 'statistics'>;
 const WORK_BETWEEN_COUNTS = 128;
 /** An estimate takes one walk for this much expected work in each loop, within these bounds. */
 const WORK_FOR_WALK = 64;
-const [LEAST_WALKS, MOST_WALKS] = [48, 768];
+const [LEAST_WALKS, MOST_WALKS] = [48, 512];
+/** A survey is trusted if this many walks passed each loop that it did not count exactly. */
+const ENOUGH_WALKS = 12;
+/** To get there, it may take one step for this much expected work, within these bounds. */
+const WORK_FOR_STEP = 128;
+const [LEAST_STEPS, MOST_STEPS] = [8000, 50_000];
 
 export class Planner {
   /** The work done since the counts were last checked. */
@@ -46,21 +51,24 @@ export class Planner {
     return plan;
   }
 
+  /** Surveys the plan, and again more broadly for as long as few walks get through and it is cheap. */
   measure(start: Start): void {
-    const walksFor = ({ cost, nest }: JoinPlan): number =>
-      Math.max(LEAST_WALKS, Math.min(MOST_WALKS, cost / nest.loops.length / WORK_FOR_WALK || 0));
-    // The first survey may show that the join is larger than it looked, and worth a second.
-    for (let round = 0; round < 2; round++) {
-      const plan = this.planFor(start, 1);
-      if (walksFor(plan) > plan.breadth * 1.5) plan.measure(this.problem(start), walksFor(plan));
+    let plan = this.planFor(start, 1);
+    for (let breadth = 0, steps = 0; ; plan = this.planFor(start, 1)) {
+      const due = Math.min(MOST_WALKS, plan.cost / plan.nest.loops.length / WORK_FOR_WALK || 0);
+      const { survey } = plan;
+      if (survey && survey.fewest >= ENOUGH_WALKS && plan.breadth * 2 > due) return;
+      const allowed = Math.min(MOST_STEPS, LEAST_STEPS + plan.cost / WORK_FOR_STEP);
+      if (breadth > 0 && steps + (survey?.steps ?? 0) > allowed) return;
+      breadth = Math.max(LEAST_WALKS, due, Math.max(breadth, plan.breadth) * 3);
+      steps += plan.measure(this.problem(start), breadth).steps;
     }
   }
 
   distinct(index: QuadIndex, slot: Slot): number {
     const { statistics } = this.problem({ index, bound: [] });
     return statistics.users[slot].reduce(
-      (least, at) =>
-        Math.min(least, statistics.distinct(index, at, this.patterns[at].slots.indexOf(slot))),
+      (least, at) => Math.min(least, statistics.distinct(index, at, slot)),
       Infinity,
     );
   }

@@ -1,28 +1,25 @@
 /**
  * What the planner knows of a join. Each pattern's count is exact, constants included, since the
  * index gives it for one search. How patterns go together comes from the graph summary, and where
- * that cannot tell, from a sample of how their values repeat. All but the counts is found on demand.
+ * a constant singles out some edges, from the counts for a few of those. With no summary, values
+ * are taken as uniform. All but the counts is found on demand.
  */
 import { RDF_TYPE, UNBOUND } from '../../rdf/dictionary.js';
 import { mix } from '../../runtime/row-table.js';
-import { Cursor } from '../../store/cursor.js';
 import type { QuadIndex } from '../../store/quad-index.js';
-import { GRAPH, OBJECT, SUBJECT } from '../../store/quad-order.js';
+import { OBJECT, SUBJECT } from '../../store/quad-order.js';
 import { Chain } from '../../synopses/summary/chain.js';
 import type { Edge } from '../../synopses/summary/dfs-code.js';
 import { classLabel } from '../../synopses/summary/labels.js';
 import type { Context, Slot } from '../operator.js';
+import { countOf, partnersOf, shareOf, spreadOf } from './samples.js';
 import type { Condition, TriplePattern } from './triple-pattern.js';
 
-const VALUE_SAMPLES = 12;
-const CONDITION_SAMPLES = 48;
 const USUAL_SELECTIVITY = 0.3;
 /** Larger joins are planned by their counts and samples alone. */
 const LONGEST_CHAIN = 64;
 /** A count has drifted once it has doubled or halved, give or take this many. */
 const LEAST_DRIFT = 8;
-
-const cursor = new Cursor();
 
 export class Statistics {
   readonly counts: number[];
@@ -32,6 +29,7 @@ export class Statistics {
   readonly users: number[][] = [];
   private readonly chain?: Chain;
   private readonly spreads: (number | undefined)[] = [];
+  private readonly agreements = new Map<number, number>();
   private readonly selectivities = new Map<Condition, number>();
 
   constructor(
@@ -70,20 +68,31 @@ export class Statistics {
     bound: readonly boolean[],
     placed: readonly number[],
   ): number {
-    const { slots } = this.patterns[position];
+    const { patterns, chain } = this;
+    const { slots } = patterns[position];
     let rows = this.counts[position];
     for (let column = 0, covered = false; column < 4 && rows > 0; column++) {
-      if (!bound[slots[column]] || (column === OBJECT && covered)) continue;
-      const isEnd = column === SUBJECT || column === OBJECT;
-      const overlap = isEnd ? this.chain?.selectivity(position, slots[column], placed) : undefined;
-      rows *= overlap?.share ?? 1 / this.distinct(index, position, column);
+      const slot = slots[column];
+      if (!bound[slot] || (column === OBJECT && covered)) continue;
+      const rarest = this.users[slot].find((user) => user !== position && placed.includes(user));
+      if (!chain || rarest === undefined || (column !== SUBJECT && column !== OBJECT)) {
+        rows /= Math.max(
+          this.distinct(index, position, slot),
+          rarest === undefined ? 1 : this.distinct(index, rarest, slot),
+        );
+        continue;
+      }
+      const isPlain = !isAnchored(patterns[position]) && !isAnchored(patterns[rarest]);
+      const overlap = isPlain ? chain.selectivity(position, slot, placed) : undefined;
+      rows *= overlap?.share ?? this.agreement(index, position, rarest, slot);
       covered ||= overlap?.both ?? false;
     }
     return rows;
   }
 
-  /** About how many different values a pattern has in a column with a slot. */
-  distinct(index: QuadIndex, position: number, column: number): number {
+  /** About how many different values a pattern gives one of its slots. */
+  distinct(index: QuadIndex, position: number, slot: Slot): number {
+    const column = this.patterns[position].slots.indexOf(slot);
     return (this.spreads[position * 4 + column] ??= Math.max(
       1,
       spreadOf(index, this.patterns[position], column, this.counts[position]),
@@ -104,13 +113,22 @@ export class Statistics {
         condition.slots.every((slot) => this.patterns[at].slots.includes(slot));
       const pattern = this.patterns[this.canonical.find(covers) ?? -1] as TriplePattern | undefined;
       if (!pattern || this.selectivities.has(condition)) continue;
-      let passed = 0;
-      const tried = sample(index, pattern, CONDITION_SAMPLES, ({ quads, at }) => {
-        pattern.slots.forEach((slot, column) => (row[slot] = quads[at + column]));
-        if (condition.holds(row, 0)) passed++;
-      });
-      this.selectivities.set(condition, Math.max(passed, 0.25) / Math.max(tried, 1));
+      this.selectivities.set(condition, shareOf(index, pattern, condition, row));
     }
+  }
+
+  /** The chance that matches of two patterns agree in a slot, by a sample of the rarer one. */
+  private agreement(index: QuadIndex, one: number, other: number, slot: Slot): number {
+    const { patterns, counts, canonical } = this;
+    const [rare, common] =
+      canonical.indexOf(one) < canonical.indexOf(other) ? [one, other] : [other, one];
+    const key = (slot * LONGEST_CHAIN + rare) * LONGEST_CHAIN + common;
+    let share = this.agreements.get(key);
+    if (share === undefined) {
+      share = partnersOf(index, patterns[rare], patterns[common], slot) / (counts[common] || 1);
+      this.agreements.set(key, share);
+    }
+    return share;
   }
 
   /** A hash of each pattern with its surroundings, in which variables are told apart by their use. */
@@ -141,44 +159,6 @@ function edgeOf({ constants, slots }: TriplePattern, position: number): Edge | u
   return predicate === UNBOUND || from === to ? undefined : { from, to, label };
 }
 
-function countOf(index: QuadIndex, { constants }: TriplePattern): number {
-  const [subject, predicate, object, graph] = constants;
-  const most = cursor.open(index, subject, predicate, object, graph).atMost();
-  cursor.release();
-  const exact = index.layers.length === 1 || most === 0;
-  return exact ? most : Math.min(most, index.count(subject, predicate, object));
-}
-
-/** Visits up to `most` matches, evenly spread, and tells how many. */
-function sample(
-  index: QuadIndex,
-  { constants }: TriplePattern,
-  most: number,
-  visit: (match: Cursor) => void,
-): number {
-  const span = cursor.open(index, constants[0], constants[1], constants[2], constants[3]).atMost();
-  let visited = 0;
-  for (let i = 0, samples = Math.min(most, span); i < samples; i++) {
-    if (!cursor.jump(Math.floor(((i + 0.5) * span) / samples))) continue;
-    visited++;
-    visit(cursor);
-  }
-  cursor.release();
-  return visited;
-}
-
-function spreadOf(index: QuadIndex, pattern: TriplePattern, column: number, count: number): number {
-  if (column === GRAPH) {
-    const graphs = new Set<number>();
-    const sampled = sample(index, pattern, VALUE_SAMPLES, ({ graph }) => graphs.add(graph));
-    return graphs.size > sampled / 2 ? count / 4 : graphs.size;
-  }
-  if (pattern.slots.every((slot, other) => slot === 0 || other === column)) return count;
-  let share = 0;
-  const sampled = sample(index, pattern, VALUE_SAMPLES, ({ quads, at }) => {
-    const [subject, predicate, object] = pattern.constants.with(column, quads[at + column]);
-    // A value met n times is sampled n times as often, so each sample counts for 1/n of it.
-    share += 1 / index.count(subject, predicate, object);
-  });
-  return sampled === 0 ? count : (count * share) / sampled;
-}
+/** Whether a constant singles out some edges of its label, which the summary knows only as a whole. */
+const isAnchored = ({ constants }: TriplePattern): boolean =>
+  constants[SUBJECT] !== UNBOUND || (constants[OBJECT] !== UNBOUND && constants[1] !== RDF_TYPE);

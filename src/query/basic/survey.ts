@@ -18,6 +18,10 @@ export interface Survey {
   readonly passing: number[];
   readonly rows: number;
   readonly cost: number;
+  /** The fewest walks that passed a loop that was not counted exactly. */
+  readonly fewest: number;
+  /** Its own work. */
+  readonly steps: number;
 }
 
 interface Walks {
@@ -41,6 +45,7 @@ export function survey(nest: Nest, index: QuadIndex, width: number, breadth: num
   walks.rows.append(row, 0, width);
   // Counted loops multiply the weights, but not the rows that later loops work on.
   let [rows, listed, expected, cost, grain] = [walks.weights.length, 1, 1, 0, 0];
+  let [fewest, steps] = [Infinity, 0];
   const passing = nest.loops.map((loop) => {
     const level = Level.for(loop, () => index);
     const before = walks;
@@ -48,6 +53,7 @@ export function survey(nest: Nest, index: QuadIndex, width: number, breadth: num
     const choices = sizes.reduce((sum, size, i) => sum + size * before.weights[i], 0);
     for (let draws = breadth; draws <= breadth * RETRY ** 2; draws *= RETRY) {
       walks = advance(level, before, sizes, sum(sizes) <= draws ? 0 : choices / draws, row, random);
+      steps += sizes.length + Math.min(draws, sum(sizes));
       if (walks.gap === 0 || walks.weights.length * 4 >= breadth) break;
     }
     level.release();
@@ -56,6 +62,7 @@ export function survey(nest: Nest, index: QuadIndex, width: number, breadth: num
     grain = Math.max(walks.gap, (grain * offered) / entering || 0);
     // Where no walk is left, the summary's guess stands, unless a walk should have met so many.
     rows = walks.weights.length > 0 ? sum(walks.weights) : Math.min(guess, grain / 2);
+    if (grain > 0) fewest = Math.min(fewest, walks.weights.length);
     const checks = loop.accesses.length - Number(loop.led);
     const read = loop.counted ? 0 : offered;
     cost += listed * loopCost(entering, read, checks, loop.conditions.length * rows);
@@ -63,7 +70,7 @@ export function survey(nest: Nest, index: QuadIndex, width: number, breadth: num
     expected = loop.expected;
     return rows;
   });
-  return { passing, rows, cost };
+  return { passing, rows, cost, fewest, steps };
 }
 
 const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);

@@ -1,0 +1,111 @@
+/** A query's plan as a tree, with the rows expected of each part and, on request, those it gave. */
+import { WindowSet } from '../../live/windows/window-set.js';
+import { BasicPattern } from '../../query/basic/basic-pattern.js';
+import type { Operator, RowStream, View } from '../../query/operator.js';
+import type { Plan } from '../../query/plan.js';
+import { chooseStages } from '../../refine/choice.js';
+import { forecastOf, type Forecast } from '../../refine/forecast.js';
+import { Refinement } from '../../refine/stage.js';
+import { runTask } from '../../runtime/scheduler.js';
+import type { Query } from '../../sparql/algebra.js';
+import type { Engine } from '../engine.js';
+import type { ExplainOptions, Explanation, PlanNode } from './explanation.js';
+import { conditionText, loopKind, loopText } from './loop-text.js';
+
+interface Tally {
+  rows: number;
+  ms: number;
+}
+
+export function explain(
+  engine: Engine,
+  query: Query,
+  options: ExplainOptions = {},
+): Promise<Explanation> {
+  const { analyze = false, signal = new AbortController().signal } = options;
+  const { synopses, streams } = engine;
+  return engine.reading(async ({ version, index: stored }) => {
+    const index = query.windows ? new WindowSet(query.windows, streams).over(stored) : stored;
+    const plan = engine.plan(query);
+    const setting = { plan, snapshot: { version, index }, synopses, patient: false, signal };
+    const view = { index };
+    const { rows, input } = forecastOf(plan.root, view);
+    const stages = [...chooseStages('auto', new Refinement(setting)), 'exact'];
+    const tallies = analyze ? instrument(plan) : undefined;
+    const total: Tally = { rows: 0, ms: 0 };
+    if (analyze) await runTask(tallied(plan.start(view), query.columns.length + 1, total), signal);
+    const root = nodeOf(query.form, rows, tallies && total, [treeOf(input, plan, view, tallies)]);
+    const actual = { rows: total.rows, work: plan.layout.meter.work, elapsedMs: root.elapsedMs! };
+    return {
+      version,
+      estimate: { rows: root.estimatedRows },
+      ...(analyze && { actual }),
+      stages,
+      plan: root,
+    };
+  });
+}
+
+/** Makes this plan's operators count their rows and time. No other plan pays for it. */
+function instrument({ operators, layout }: Plan): Map<Operator, Tally> {
+  const tallies = new Map<Operator, Tally>();
+  for (const operator of new Set(operators)) {
+    const [tally, join] = [{ rows: 0, ms: 0 }, operator.join.bind(operator)];
+    operator.join = (view, seeds) => tallied(join(view, seeds), layout.width, tally);
+    if (operator instanceof BasicPattern) operator.trace = new Set();
+    tallies.set(operator, tally);
+  }
+  return tallies;
+}
+
+function* tallied(stream: RowStream, width: number, tally: Tally): RowStream {
+  let resumed = performance.now();
+  for (const rows of stream) {
+    tally.ms += performance.now() - resumed;
+    for (let at = 0; at < rows.length; at += width) tally.rows += rows[at];
+    yield rows;
+    resumed = performance.now();
+  }
+  tally.ms += performance.now() - resumed;
+}
+
+function treeOf(
+  forecast: Forecast,
+  plan: Plan,
+  view: View,
+  tallies?: Map<Operator, Tally>,
+): PlanNode {
+  const { operator, rows, bound, seeds } = forecast;
+  const inputs = forecast.inputs.map((input) => treeOf(input, plan, view, tallies));
+  const node = nodeOf(operator.name, rows, tallies?.get(operator), inputs);
+  if (!(operator instanceof BasicPattern)) return node;
+  // Seeds that bind different variables run different plans.
+  const ran = operator.trace?.size ? [...operator.trace] : [operator.plan(view, bound, seeds)];
+  const allSeeds = ran.reduce((sum, one) => sum + one.seeds, 0);
+  for (const { nest, seeds: own } of ran) {
+    if (nest.conditions.length > 0) node.detail = nest.conditions.map(conditionText).join(' . ');
+    for (const loop of nest.loops) {
+      inputs.push({
+        operator: loopKind(loop),
+        detail: loopText(loop, plan.layout),
+        estimatedRows: rounded(loop.expected * seeds * (own / allSeeds || 1)),
+        ...(tallies && { actualRows: loop.actual }),
+        inputs: [],
+      });
+    }
+  }
+  return node;
+}
+
+function nodeOf(
+  operator: string,
+  rows: number,
+  tally: Tally | undefined,
+  inputs: PlanNode[],
+): PlanNode {
+  const measured = tally && { actualRows: tally.rows, elapsedMs: Math.round(tally.ms * 100) / 100 };
+  return { operator, estimatedRows: rounded(rows), ...measured, inputs };
+}
+
+/** JSON has no infinity, which a product of many patterns can reach. */
+const rounded = (rows: number): number => Math.min(Number.MAX_VALUE, Math.round(rows) || 0);
