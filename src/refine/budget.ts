@@ -42,7 +42,10 @@ export class Budget {
     // Who waits for an aggregate learns more from an estimate of it than from candidates.
     this.left =
       wait >= LEAST_STAKE && sample.applies(refinement)
-        ? { narrowing: Math.min(forWaste, (wait * SHARE_OF_WAIT) / 2), sampling: wait * SHARE_OF_WAIT }
+        ? {
+            narrowing: Math.min(forWaste, (wait * SHARE_OF_WAIT) / 2),
+            sampling: wait * SHARE_OF_WAIT,
+          }
         : { narrowing: Math.max(forWait, forWaste), sampling: 0 };
   }
 

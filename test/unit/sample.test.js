@@ -81,5 +81,8 @@ test('auto spends nothing on a quick query, and samples a slow aggregate', async
   assert.deepEqual(chosen('SELECT * { :b1 :bought ?i . ?i :kind :k1 }'), ['estimate']);
   assert.deepEqual(chosen(`SELECT * { ${heavy} } LIMIT 5`), ['estimate']);
   assert.ok(chosen(`SELECT * { ${heavy} }`).includes('entity'));
-  assert.equal(chosen(`SELECT ?a ?c (COUNT(*) AS ?n) { ${heavy} } GROUP BY ?a ?c`).at(-1), 'sample');
+  assert.equal(
+    chosen(`SELECT ?a ?c (COUNT(*) AS ?n) { ${heavy} } GROUP BY ?a ?c`).at(-1),
+    'sample',
+  );
 });
