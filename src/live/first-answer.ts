@@ -42,6 +42,7 @@ export class FirstAnswer<Term> {
   /** Why another round is due. */
   private due?: 'commit' | 'request';
   private lastRound = false;
+  private wasCut = false;
   /** Set while it waits for a reason to go on. */
   private wake?: () => void;
   /** Who waits for the end of this round, and of the next. */
@@ -64,7 +65,7 @@ export class FirstAnswer<Term> {
 
   /** Whether a cutoff has dropped candidates. */
   get truncated(): boolean {
-    return (this.pipeline?.cut.size ?? 0) > 0;
+    return this.pipeline ? this.pipeline.cut.size > 0 : this.wasCut;
   }
 
   /** The options with which another would start where this one stands. */
@@ -84,8 +85,9 @@ export class FirstAnswer<Term> {
       }
     } finally {
       unhold?.();
-      this.shown = undefined;
-      this.pipeline?.refinement.candidates.clear();
+      // The pipeline holds its version of the store, which must not last as long as the subscription.
+      this.wasCut = this.truncated;
+      this.shown = this.pipeline = undefined;
       for (const resolve of this.waiting.flat()) resolve();
     }
   }

@@ -6,9 +6,11 @@
  * A stage starts if its cost fits what is left, and is stopped when that time is up.
  */
 import type { BasicPattern } from '../query/basic/basic-pattern.js';
+import { finish } from '../runtime/scheduler.js';
 import type { Pattern } from '../sparql/algebra.js';
 import type { Refinement, Stage } from './stage.js';
 import { sample } from './stages/sample.js';
+import { textView } from './text/search.js';
 
 const QUADS_PER_MS = 30_000;
 /** A wait that a person notices. */
@@ -26,12 +28,13 @@ export class Budget {
   private readonly left: { narrowing: number; sampling: number };
 
   constructor(private readonly refinement: Refinement) {
-    const { plan, snapshot } = refinement.setting;
+    const { plan } = refinement.setting;
+    const view = finish(textView(refinement.setting, refinement.candidates));
     const { limit, offset, order, input } = plan.query.select;
     const sum = (of: (pattern: BasicPattern) => number): number =>
       plan.required.reduce((total, pattern) => total + of(pattern), 0);
-    const cost = sum((pattern) => pattern.cost(snapshot));
-    const rows = sum((pattern) => pattern.estimate(snapshot, []));
+    const cost = sum((pattern) => pattern.cost(view));
+    const rows = sum((pattern) => pattern.estimate(view, []));
     const useful = rows * USEFUL_COST * sum(({ patterns }) => patterns.length);
     const grouped = isGrouped(input);
     const part = grouped || order.length > 0 ? 1 : Math.min(1, (offset + limit) / (rows || 1));

@@ -1,16 +1,27 @@
 /** Narrows a query for good, so that its exact answer and its deltas agree on what was left out. */
 import { SluiceError } from '../../streams/errors.js';
-import type { Slot } from '../query/operator.js';
+import { BasicPattern } from '../query/basic/basic-pattern.js';
+import type { Operator, Slot } from '../query/operator.js';
 import type { Plan } from '../query/plan.js';
 import { IdSet } from '../runtime/id-set.js';
 import { call, nodeExpression } from '../sparql/algebra.js';
 import { reportedVariables } from './report.js';
 
+type Restrictable = Pick<BasicPattern, 'certain' | 'restrict'>;
+
+/** The required patterns, and the operators that a later layer put in the place of patterns. */
+const restrictable = ({ required, operators }: Plan): Restrictable[] => [
+  ...required,
+  ...operators.filter(
+    (one): one is Operator & Restrictable => 'restrict' in one && !(one instanceof BasicPattern),
+  ),
+];
+
 /** The terms of a `keep`, by slot. The plan keeps them alive. */
 export function keptTerms(plan: Plan, keep: Record<string, string[]>): [Slot, IdSet][] {
   const steerable = new Map(
     reportedVariables(plan).filter(([, slot]) =>
-      plan.required.some(({ certain }) => certain.includes(slot)),
+      restrictable(plan).some(({ certain }) => certain.includes(slot)),
     ),
   );
   const wrong = Object.keys(keep).find((name) => !steerable.has(name));
@@ -34,7 +45,7 @@ export function restrict(plan: Plan, slot: Slot, allowed: IdSet): void {
   const keys = Array.from(allowed.ids(), (id) => layout.terms.dictionary.key(id));
   for (const id of allowed.ids()) layout.constants.add(id);
   const expression = { ...call('in'), args: [variable, ...keys].map(nodeExpression) };
-  for (const pattern of plan.required.filter(({ certain }) => certain.includes(slot))) {
+  for (const pattern of restrictable(plan).filter(({ certain }) => certain.includes(slot))) {
     pattern.restrict({
       expression,
       slots: [slot],

@@ -54,7 +54,8 @@ export class SummaryMatch {
     const live = [new IdSet(), new IdSet()];
     const keep = (start: number, end: number): void => {
       for (let at = start; at < end; at += 2) {
-        const [from, to] = [items[at], items[at + 1]];
+        const from = items[at];
+        const to = items[at + 1];
         if (sources?.has(from) === false || targets?.has(to) === false) continue;
         if (link.from === link.to && from !== to) continue;
         items[edges.length++] = from;

@@ -3,7 +3,7 @@ import type { Plan } from '../../query/plan.js';
 import { unitRow } from '../../query/rows.js';
 import { UNBOUND } from '../../rdf/dictionary.js';
 import type { TermSource } from '../../rdf/term-cache.js';
-import { floating, integer } from '../../rdf/value.js';
+import { floating, integer, type Value } from '../../rdf/value.js';
 import type { Variable } from '../../sparql/algebra.js';
 import { totalOrder } from '../../sparql/expressions/comparison.js';
 import { compileCondition, compileToId } from '../../sparql/expressions/compile.js';
@@ -29,7 +29,7 @@ export function presentSample<Term>(
   const { layout, query } = plan;
   const { order, offset, limit, variables } = query.select;
   const chooses = order.length > 0 || sample.query.finish.some(({ type }) => type === 'filter');
-  const valueIn = ({ row }: Finished, variable: Variable) =>
+  const valueIn = ({ row }: Finished, variable: Variable): Value | undefined =>
     layout.terms.value(row[layout.slotOf(variable)]);
   const compare = (a: Finished, b: Finished): number => {
     for (const { variable, descending } of order) {

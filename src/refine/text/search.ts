@@ -1,6 +1,6 @@
 /** Wildcards: draws the values of a variable with a text filter from the n-gram index. */
 import { BasicPattern } from '../../query/basic/basic-pattern.js';
-import type { Candidates, Operator, RowStream, Slot } from '../../query/operator.js';
+import type { Candidates, Operator, RowStream, Slot, View } from '../../query/operator.js';
 import { Materialized } from '../../query/operators/materialized.js';
 import type { Plan } from '../../query/plan.js';
 import { pausing } from '../../query/rows.js';
@@ -22,12 +22,19 @@ export interface TextSetting {
 
 /** So few literals are checked without asking whether the join would be quicker. */
 const FEW = 512;
+/** The estimate, the entity search and the exact join of one setting all ask the same. */
+const searches = new WeakMap<TextSetting, { pattern: BasicPattern; slot: Slot; values: IdSet }[]>();
 
 /** A plan's whole answer, as `plan.start` gives it, with no scan of literals that a filter rules out. */
-export function* startWithText(setting: TextSetting, known: Candidates = new Map()): RowStream {
+export function* startWithText(setting: TextSetting, known?: Candidates): RowStream {
+  yield* setting.plan.start(yield* pausing(textView(setting, known)));
+}
+
+/** The snapshot with these candidates, and with those that the text filters leave. */
+export function* textView(setting: TextSetting, known: Candidates = new Map()): Task<View> {
   const { plan, snapshot } = setting;
   // The events in a window are not in the store, so the index lacks their literals.
-  if (plan.query.windows) return yield* plan.start({ index: snapshot.index });
+  if (plan.query.windows) return { index: snapshot.index };
   const candidates = new Map(known);
   const ownCandidates = new Map<Operator, Candidates>();
   for (const pattern of patternsBelow(plan.root.input)) {
@@ -35,12 +42,12 @@ export function* startWithText(setting: TextSetting, known: Candidates = new Map
     for (const { slots } of pattern.conditions) {
       if (slots.length !== 1 || found.has(slots[0])) continue;
       const pays = (count: number): boolean => count <= FEW || count < pattern.cost(snapshot);
-      const values = yield* pausing(searchText(setting, pattern, slots[0], pays));
+      const values = yield* searchText(setting, pattern, slots[0], pays);
       if (values) found.set(slots[0], values);
     }
     if (!pattern.required && found.size > 0) ownCandidates.set(pattern, found);
   }
-  yield* plan.start({ index: snapshot.index, candidates, ownCandidates });
+  return { index: snapshot.index, candidates, ownCandidates };
 }
 
 /** The grams that a pattern's filters ask of a variable. */
@@ -64,6 +71,10 @@ export function* searchText(
   pays: (count: number) => boolean = () => true,
 ): Task<IdSet | undefined> {
   const { plan, snapshot, synopses } = setting;
+  if (!searches.has(setting)) searches.set(setting, []);
+  const done = searches.get(setting)!;
+  const earlier = done.find((search) => search.pattern === pattern && search.slot === slot);
+  if (earlier) return earlier.values;
   const alternatives = gramsFor(setting, pattern, slot);
   // Taken in one step, so that the two belong together whatever happens during a pause.
   const [{ segments }, lag] = [synopses.text.synopsis, synopses.text.changesFor(snapshot.version)];
@@ -85,6 +96,7 @@ export function* searchText(
     if (i % 4096 === 4095) yield;
   }
   plan.layout.meter.work += found.length;
+  done.push({ pattern, slot, values });
   return values;
 }
 

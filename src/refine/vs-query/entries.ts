@@ -6,12 +6,13 @@
  */
 import type { Slot } from '../../query/operator.js';
 import { UNBOUND, type TermId } from '../../rdf/dictionary.js';
+import { IdSet } from '../../runtime/id-set.js';
 import { IntList } from '../../runtime/int-list.js';
 import type { Task } from '../../runtime/scheduler.js';
 import { QuadIndex } from '../../store/quad-index.js';
 import { NO_GROUP } from '../../synopses/group-edges.js';
 import { NEIGHBOR_WORD, neighborHash } from '../../synopses/signature/signature.js';
-import { filterIds } from '../../runtime/id-tasks.js';
+import { filterIds, forEachId } from '../../runtime/id-tasks.js';
 import type { Link } from '../query-graph.js';
 import { SummaryMatch } from '../summary-match.js';
 import type { TreeQuery } from './levels.js';
@@ -62,11 +63,16 @@ function* pairsFor(
   const [sources, targets] = [true, false].map((isSource) =>
     entryReader(query, link, isSource, match),
   );
+  const sourceLeaves = yield* leavesOf(query, match.members.get(link.from));
+  const targetLeaves = yield* leavesOf(query, match.members.get(link.to));
   const pairs = new IntList();
   let [tests, pause] = [0, STRETCH];
   for (let at = 0; at < superEdges.length; at += 2) {
-    const from = sources(superEdges.items[at]);
-    const to = from.length > 0 ? targets(superEdges.items[at + 1]) : from;
+    const source = superEdges.items[at];
+    const target = superEdges.items[at + 1];
+    if (sourceLeaves?.has(source) === false || targetLeaves?.has(target) === false) continue;
+    const from = sources(source);
+    const to = targets(target);
     testPairs(from, to, near, pairs);
     tests += (from.length * to.length) / ENTRY ** 2 + 16;
     if (tests > MOST_TESTS || pairs.length > MOST_PAIRS * 2) return undefined;
@@ -79,6 +85,13 @@ function* pairsFor(
     pairs.push(lagging.object);
   }
   return pairs;
+}
+
+function* leavesOf({ tree }: TreeQuery, vertices?: IdSet): Task<IdSet | undefined> {
+  if (!vertices) return undefined;
+  const leaves = new IdSet();
+  yield* forEachId(vertices.ids(), (id) => leaves.add(tree.nodes.groupOf(id, 0)));
+  return leaves;
 }
 
 /** Gives the entries of a leaf that one end of a link may be. */
@@ -99,10 +112,8 @@ function entryReader(
     for (const id of nodes.node(leaf).members) {
       if (!(known ? known.has(id) : mayBe(slot, id))) continue;
       const hash = neighborHash(predicate, !isSource, id);
-      const [first, second] = [
-        nodes.wordOf(id, NEIGHBOR_WORD),
-        nodes.wordOf(id, NEIGHBOR_WORD + 1),
-      ];
+      const first = nodes.wordOf(id, NEIGHBOR_WORD);
+      const second = nodes.wordOf(id, NEIGHBOR_WORD + 1);
       entries.push(id, first, second, 1 << hash, 1 << (hash >>> 5));
     }
     return entries;

@@ -64,6 +64,7 @@ export class TreeNodes {
 
   /** The id of the node above a vertex at some level. */
   groupOf(vertex: TermId, level: number): number {
+    if (level === 0) return this.places[vertex * 2] ?? NO_GROUP;
     let node = this.leafOf(vertex);
     while (node && node.level < level) node = node.parent;
     return node?.id ?? NO_GROUP;
