@@ -16,6 +16,7 @@ import { UNBOUND, type TermId } from '../rdf/dictionary.js';
 import { toJson, toRdfJs, type JsonTerm } from '../rdf/spellings.js';
 import { TermCache } from '../rdf/term-cache.js';
 import { Terms } from '../rdf/terms.js';
+import type { ExtraStages } from '../refine/choice.js';
 import { checkStageOptions } from '../refine/options.js';
 import { startWithText } from '../refine/text/search.js';
 import type { Query, Update } from '../sparql/algebra.js';
@@ -71,6 +72,7 @@ export class Engine {
   readonly synopses: Synopses;
   readonly streams: Streams;
   readonly uncertainty: Uncertainty;
+  readonly extraStages: ExtraStages;
   readonly results: ResultWriter;
   readonly rdfJsTerms: TermCache<RDF.Term>;
   readonly jsonTerms: TermCache<JsonTerm>;
@@ -91,6 +93,7 @@ export class Engine {
     this.synopses = new Synopses(store, options);
     this.streams = new Streams(store, options);
     this.uncertainty = new Uncertainty(store, this.terms, options);
+    this.extraStages = { probability: this.uncertainty.stage };
     this.planning = {
       unionDefaultGraph: options.unionDefaultGraph,
       summary: this.synopses.summary.synopsis,

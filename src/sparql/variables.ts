@@ -25,8 +25,22 @@ export function expressionsOf(pattern: Pattern): Expression[] {
   return 'condition' in pattern && pattern.condition ? [pattern.condition] : [];
 }
 
+/** Each level of a long chain of operators asks about all those below it. */
+function remembered(compute: (pattern: Pattern) => Variable[]): (pattern: Pattern) => Variable[] {
+  const known = new WeakMap<Pattern, Variable[]>();
+  return (pattern) => {
+    if (pattern.type === 'bgp') return compute(pattern);
+    if (!known.has(pattern)) known.set(pattern, compute(pattern));
+    return known.get(pattern)!;
+  };
+}
+
 /** The variables that some row may bind ("in scope"), in the order they are first written. */
-export function inScope(pattern: Pattern): Variable[] {
+export const inScope = remembered(findInScope);
+/** The variables that every row binds. */
+export const alwaysBound = remembered(findAlwaysBound);
+
+function findInScope(pattern: Pattern): Variable[] {
   switch (pattern.type) {
     case 'bgp':
       return variablesAmong(pattern.triples.flat());
@@ -52,8 +66,7 @@ export function inScope(pattern: Pattern): Variable[] {
   }
 }
 
-/** The variables that every row binds. */
-export function alwaysBound(pattern: Pattern): Variable[] {
+function findAlwaysBound(pattern: Pattern): Variable[] {
   switch (pattern.type) {
     case 'bgp':
     case 'path':

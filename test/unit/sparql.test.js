@@ -178,6 +178,19 @@ test('an update is one commit or none, and LOAD is off unless allowed', async (t
   assert.deepEqual(await ask(db, 'SELECT * { ?s ?p ?o }'), ['o=1 p=:q s=:a']);
 });
 
+test('a number or a string that doubles at each step is refused', async (t) => {
+  const db = await storeWith(t);
+  for (const [start, twice] of [
+    ['99', (v) => `${v} * ${v}`],
+    ['"text"', (v) => `CONCAT(${v}, ${v})`],
+  ]) {
+    const steps = Array.from({ length: 40 }, (_, i) => `BIND(${twice(`?v${i}`)} AS ?v${i + 1})`);
+    await assert.rejects(db.query(`ASK { BIND(${start} AS ?v0) ${steps.join(' ')} }`), {
+      code: 'limit',
+    });
+  }
+});
+
 test('a variable may be called __proto__', async (t) => {
   const [row] = await (await storeWith(t)).query('SELECT * { VALUES ?__proto__ { 1 } }');
   assert.deepEqual(Object.keys(row), ['__proto__']);

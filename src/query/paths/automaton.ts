@@ -79,11 +79,13 @@ export function automatonOf(path: Path, idOf: (key: Node) => TermId): Automaton 
 
 /** The same paths, walked from their ends. Links keep their places. */
 export function reversed({ links, first, last, next, nullable }: Automaton): Automaton {
+  const previous = links.map((): number[] => []);
+  next.forEach((followers, link) => followers.forEach((other) => previous[other].push(link)));
   return {
     links: links.map((link) => ({ ...link, inverse: !link.inverse })),
     first: last,
     last: first,
-    next: links.map((_, link) => [...links.keys()].filter((other) => next[other].includes(link))),
+    next: previous,
     nullable,
   };
 }

@@ -1,8 +1,17 @@
 /** The functions on strings. Lengths and positions count code points. */
 import { createHash } from 'node:crypto';
+import { SluiceError } from '../../../streams/errors.js';
 import { boolean, integer, string, type StringValue, type Value } from '../../rdf/value.js';
 import { isPlain, type StrictFunction } from './function.js';
 import { regexFor, type Regex } from './regex.js';
+
+const LONGEST_TEXT = 2 ** 25;
+
+/** For the functions that can multiply a length. */
+function bounded(length: number): void {
+  if (length > LONGEST_TEXT)
+    throw new SluiceError('limit', `A computed string has more than ${LONGEST_TEXT} characters`);
+}
 
 function onString(
   apply: (value: StringValue, ...rest: Value[]) => Value | undefined,
@@ -40,6 +49,7 @@ function substring(value: StringValue, start: Value, length?: Value): Value | un
 
 function concatenate(...parts: Value[]): Value | undefined {
   if (!parts.every((part) => part.kind === 'string')) return undefined;
+  bounded(parts.reduce((length, { text }) => length + text.length, 0));
   const [first] = parts;
   const sameTag = parts.every(
     (p) => p.language === first.language && p.direction === first.direction,
@@ -87,6 +97,7 @@ export const STRINGS: Record<string, StrictFunction> = {
     const text = isPlain(replacement)
       ? regexOf(pattern, flags)?.replace(value.text, replacement.text)
       : undefined;
+    bounded(text?.length ?? 0);
     return text === undefined ? undefined : string(text, value);
   }),
   md5: digest('md5'),
