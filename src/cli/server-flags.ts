@@ -12,6 +12,7 @@ import {
   type ServerOptions,
 } from '../server/server.js';
 import { UsageError, type Arguments, type Flag } from './command.js';
+import { sizeOf, UNITS } from './sizes.js';
 import { checkedToken } from './target.js';
 
 const LIMIT_HELP: Record<keyof Limits, string> = {
@@ -35,7 +36,6 @@ const LIMIT_HELP: Record<keyof Limits, string> = {
 };
 
 const LIMIT_NAMES = Object.keys(LIMIT_HELP) as (keyof Limits)[];
-const UNITS = ['', 'K', 'M', 'G'];
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 /** A message has to fit in one string. */
 const LARGEST_MESSAGE = 500 * 2 ** 20;
@@ -117,14 +117,6 @@ function limitsOf(args: Arguments): Limits {
   if (limits.messageBytes > LARGEST_MESSAGE)
     throw new UsageError('--max-message-bytes is at most 500M; /feed takes more');
   return limits;
-}
-
-function sizeOf(args: Arguments, flag: string): number | undefined {
-  const text = args.text(flag);
-  if (text === undefined) return undefined;
-  const [, digits, unit] = /^([1-9]\d*)([KMG]?)(?:I?B)?$/.exec(text.toUpperCase()) ?? [];
-  if (digits) return Number(digits) * 1024 ** UNITS.indexOf(unit);
-  throw new UsageError(`--${flag} takes a size such as 4096, 64K, 16M or 2G, not "${text}"`);
 }
 
 function tlsOf(args: Arguments): ServerOptions['tls'] {

@@ -35,6 +35,10 @@ test('what the linear engine lacks is run against a clock', () => {
   assert.throws(() => regexFor('^(a+)+\\1$', '').test(`${'a'.repeat(100)}!`), { code: 'limit' });
 });
 
+test('a replacement whose every search reads to the end is stopped', () => {
+  assert.throws(() => regexFor('a*b|a', '').replace('a'.repeat(1e6), 'x'), { code: 'limit' });
+});
+
 test('both engines find the same matches', () => {
   const random = new Random(3);
   const atoms =

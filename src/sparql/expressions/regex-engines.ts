@@ -22,6 +22,8 @@ export interface RegexEngine {
 const MOST_STEPS = 200_000;
 /** A pattern with no more ways than this to match at one place is as good as linear. */
 const FEW_WAYS = 256;
+/** Beyond this many, even RE2 runs against the clock. */
+const MOST_LINEAR_STEPS = 50_000_000;
 /** For all the clocked matches between two turns of the event loop. */
 const CLOCKED_MS = 1000;
 
@@ -46,8 +48,11 @@ interface Cost {
 export function longestSafeText({ source, multiline }: RegExp): number {
   const tokens = source.match(TOKENS)!.reverse();
   const isAnchored = source[0] === '^' && !multiline && !tokens.includes('|');
-  const { ways, degree: own } = costOf(tokens);
-  const degree = own + (isAnchored ? 0 : 1);
+  // A long pattern takes long to fail.
+  const length = Math.ceil(tokens.length / 16);
+  const cost = costOf(tokens);
+  const ways = cost.ways * length;
+  const degree = cost.degree + (isAnchored ? 0 : 1);
   if (ways > MOST_STEPS) return -1;
   return degree <= 1 && ways <= FEW_WAYS
     ? Infinity
@@ -117,11 +122,27 @@ export function linearEngine({ source, flags, dotAll }: RegExp): RegexEngine | u
   } catch {
     return undefined;
   }
+  const usual = engineOf(compiled);
+  // Its time is also linear in the pattern. One that is stopped midway is not fit to be used again.
+  const engineFor = ({ length }: string): RegexEngine =>
+    length * compiled.programSize() <= MOST_LINEAR_STEPS
+      ? usual
+      : clockedEngine(engineOf(library.RE2JS.compile(compiled.pattern())));
+  return {
+    test: (text) => engineFor(text).test(text),
+    replace: (text, replacer) => engineFor(text).replace(text, replacer),
+  };
+}
+
+function engineOf(compiled: RE2JS): RegexEngine {
   return {
     test: (text) => compiled.test(text),
     replace(text, replacer) {
+      // Each match is found in linear time, but each search may read to the end.
+      const deadline = performance.now() + CLOCKED_MS;
       let [result, from] = ['', 0];
       for (const matcher = compiled.matcher(text); matcher.find(); from = matcher.end()) {
+        if (performance.now() > deadline) throw tooSlow();
         const groups = Array.from(
           { length: matcher.groupCount() + 1 },
           (_, i) => matcher.group(i) ?? undefined,
@@ -133,10 +154,10 @@ export function linearEngine({ source, flags, dotAll }: RegExp): RegexEngine | u
   };
 }
 
-function clockedEngine(native: RegexEngine): RegexEngine {
+function clockedEngine(engine: RegexEngine): RegexEngine {
   return {
-    test: (text) => clocked(() => native.test(text)),
-    replace: (text, replacer) => clocked(() => native.replace(text, replacer)),
+    test: (text) => clocked(() => engine.test(text)),
+    replace: (text, replacer) => clocked(() => engine.replace(text, replacer)),
   };
 }
 
@@ -164,8 +185,12 @@ function clocked<Result>(work: () => Result): Result {
   } finally {
     context.work = undefined;
   }
-  throw new SluiceError(
+  throw tooSlow();
+}
+
+function tooSlow(): SluiceError {
+  return new SluiceError(
     'limit',
-    `A regular expression backtracked for over ${CLOCKED_MS} ms. Without back-references, class subtraction and counts over 1000 it would run in linear time`,
+    `A regular expression ran for over ${CLOCKED_MS} ms; simplify it, or match shorter texts`,
   );
 }
