@@ -15,7 +15,7 @@ export function rangeOf(points: readonly Point[]): [least: number, most: number]
 export function lineChart(given: readonly Point[], [least, most] = rangeOf(given)): SVGElement {
   const points = given.length === 1 ? [given[0], given[0]] : given;
   const at = (i: number, value: number): string =>
-    `${(100 * i) / (points.length - 1)},${most > least ? 96 - (92 * (value - least)) / (most - least) : 96}`;
+    `${(100 * i) / (points.length - 1)},${most > least ? 96 - (92 * (value - least)) / (most - least) : 50}`;
   const upper = points.map(({ value, high = value }, i) => at(i, high));
   const lower = points.map(({ value, low = value }, i) => at(i, low)).reverse();
   return svg(

@@ -35,7 +35,11 @@ export class Chart {
     this.latest = row;
     const range = rangeOf(this.course).map(showNumber).join(' to ');
     return [
-      html('figcaption', {}, `?${measure} with each change, from ${range}`),
+      html(
+        'figcaption',
+        {},
+        this.course.length > 1 ? `?${measure}, change by change: ${range}` : `?${measure}`,
+      ),
       html('strong', {}, showNumber(value)),
       lineChart(this.course),
     ];

@@ -57,6 +57,11 @@ const THEME = EditorView.theme({
   '.cm-content': { padding: '8px 0', caretColor: 'var(--ink)' },
   '.cm-gutters': { background: 'transparent', color: 'var(--muted)', border: 'none' },
   '.keyword': { color: 'var(--keyword)', fontWeight: '600' },
+  // In place of an image in a data URL, which the page's policy refuses.
+  '.cm-lintRange-error': {
+    backgroundImage: 'none',
+    textDecoration: 'underline wavy var(--removed)',
+  },
   '.cm-placeholder': { color: 'var(--muted)' },
   '.cm-tooltip': { background: 'var(--card)', border: '1px solid var(--line)', maxWidth: '26rem' },
 });

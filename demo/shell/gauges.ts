@@ -1,7 +1,7 @@
 /** The store's size, how fast it is fed, and how far its synopses are behind. */
 import type { Status } from '../../src/client/index.js';
 import { byId } from '../dom.js';
-import { lineChart, type Point } from '../line-chart.js';
+import { lineChart, rangeOf, type Point } from '../line-chart.js';
 import { counted, showCount } from '../wording.js';
 
 const MOST_POINTS = 30;
@@ -25,6 +25,8 @@ export class Gauges {
     const value = Math.max(0, (1000 * (fed - before.fed)) / (this.before.at - before.at));
     this.rates = [...this.rates.slice(1 - MOST_POINTS), { value, low: 0 }];
     byId('rate').textContent = showCount(value);
-    byId('rate-history').replaceChildren(lineChart(this.rates));
+    byId('rate-history').replaceChildren(
+      lineChart(this.rates, [0, Math.max(1, rangeOf(this.rates)[1])]),
+    );
   }
 }
