@@ -15,6 +15,9 @@ const LOOK_AHEAD = 256;
 const TICK_MS = 8;
 const TICKS_TO_CUT = 3;
 const TICKS_TO_FORCE = 5;
+/** A source that brings this much in a few ticks is no trickle, and large commits cost less. */
+const BULK_STATEMENTS = 2048;
+const TICKS_TO_FILL = 24;
 const QUIET_TICKS = { likely: 32, unknown: 2 };
 
 export interface BatcherOptions {
@@ -131,8 +134,9 @@ export class Batcher {
     const { more, builder, heldFrom } = this;
     // The consumer is behind, so smaller batches would only slow it further.
     if (more === 'certain') return;
+    const isFlowing = builder.size >= BULK_STATEMENTS && this.quiet < TICKS_TO_CUT;
     if (++this.quiet >= QUIET_TICKS[more]) this.emitUpTo(heldFrom ?? builder.size);
-    else if (++this.age >= TICKS_TO_CUT) {
+    else if (++this.age >= (isFlowing ? TICKS_TO_FILL : TICKS_TO_CUT)) {
       const isDue = builder.size > LOOK_BACK || (more === 'unknown' && this.age >= TICKS_TO_FORCE);
       this.cutBelow(isDue ? PARTS_ANNOTATION : PARTS_SUBJECT);
     }

@@ -26,9 +26,11 @@ export async function relay(
       try {
         return await post(text);
       } catch (error) {
-        const { code, message } = asSluiceError(error);
+        const { code } = asSluiceError(error);
         if (!['connection', 'closed'].includes(code) || failures === RETRIES) throw error;
-        await backoff.after(new Error(message)).catch(() => Promise.reject(error as Error));
+        await backoff
+          .after(new Error('it cannot be reached'))
+          .catch(() => Promise.reject(error as Error));
       }
     }
   };
