@@ -8,6 +8,8 @@ import { keyOf } from '../streams/term-key.js';
 import { toBatches, type FeedInput } from '../streams/inputs.js';
 import type { ReadOptions } from '../streams/read-statements.js';
 import { Engine, type Answer, type OpenOptions, type Status } from './engine/engine.js';
+import { explain } from './engine/explain/explain.js';
+import type { ExplainOptions, Explanation } from './engine/explain/explanation.js';
 import type { FeedControl, FeedReceipt, FeedTarget } from './engine/feed.js';
 import type { Row, WatchEvent, WatchOptions } from './live/events.js';
 import { HeldAnswer } from './live/held-answer.js';
@@ -61,6 +63,11 @@ export class Sluice implements RDF.Source {
       return all;
     };
     return this.engine.answer(parseQuery(query, base), collect, signal);
+  }
+
+  /** The plan as a tree, with the rows expected of each part. `analyze` runs it, and adds those found. */
+  async explain(query: string, options: QueryOptions & ExplainOptions = {}): Promise<Explanation> {
+    return explain(this.engine, parseQuery(query, options.base), options);
   }
 
   /** The stages, the exact answer, then every change to it. It completes when the store closes. */

@@ -13,6 +13,7 @@ const COMMANDS: Record<string, () => Promise<{ command: Command }>> = {
   watch: () => import('./commands/watch.js'),
   query: () => import('./commands/query.js'),
   update: () => import('./commands/update.js'),
+  explain: () => import('./commands/explain.js'),
   dump: () => import('./commands/dump.js'),
   verify: () => import('./commands/verify.js'),
   backup: () => import('./commands/backup.js'),

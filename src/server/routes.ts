@@ -2,6 +2,7 @@
 import { SluiceError } from '../../streams/errors.js';
 import type { Engine } from '../engine/engine.js';
 import { HttpError, type Exchange, type Route } from './exchange.js';
+import { explain } from './routes/explain.js';
 import { feed } from './routes/feed.js';
 import { graphStore } from './routes/graph-store.js';
 import { PAGE_ROUTES } from './routes/page.js';
@@ -14,6 +15,7 @@ export type Routes = Record<string, Route>;
 export const ROUTES: Routes = {
   ...PAGE_ROUTES,
   '/sparql': sparql,
+  '/explain': explain,
   '/feed': feed,
   '/store': graphStore,
   '/store/': graphStore,

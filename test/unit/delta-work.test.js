@@ -86,6 +86,7 @@ test('a commit wakes only the subscriptions whose constants it leads to', async 
       `${PREFIXES} SELECT ?title { ${reader} :follows ?a . ?a a :Author ; :posted ?post . ?post :title ?title }`,
     ),
   );
+  for (const watched of all) await watched.rows();
   const wakeupsBy = async (update) => {
     const before = db.status().wakeups;
     await db.update(PREFIXES + update);
