@@ -18,7 +18,7 @@ export async function run(size) {
     const queries = sampleQueries(db, { count: size.tiny ? 9 : 60, mostRows: 300_000 });
     await stageTable(db, `${name}: the stages on ${queries.length} sampled queries`, queries);
     const classes = { sampled: queries.map(({ text }) => text) };
-    if (!graph.changes) classes['two branches from a hub'] = branchingQueries(graph);
+    if (!graph.changes) classes['selective ends, six links apart'] = farEndedQueries(graph);
     await autoTable(db, `${name}: auto beside none`, classes, size.tiny ? 1 : 3);
     await db.close();
   }
@@ -36,12 +36,12 @@ async function load({ file, changes }) {
   return db;
 }
 
-/** Two selective ends, each two links from a vertex with hundreds of neighbors. */
-function branchingQueries({ prefixes }) {
-  return [1, 2, 3, 4, 5, 6].map(
-    (i) => `${prefixes} SELECT ?a ?b { ?a ub:memberOf ?d . ?b ub:memberOf ?d .
-      ?a ub:advisor ?p . ?p ub:researchInterest "Research${i * 3}" .
-      ?b ub:takesCourse ?c . ?c ub:name "GraduateCourse${i * 5}" }`,
+/** Two selective ends, far apart, with a wide fan-out between them: most of the join is dead ends. */
+function farEndedQueries({ prefixes }) {
+  return [1, 2, 3, 4].map(
+    (i) => `${prefixes} SELECT ?a ?b { ?a ub:advisor ?p . ?p ub:researchInterest "Research${i}" .
+      ?a ub:takesCourse ?c . ?between ub:takesCourse ?c, ?e . ?b ub:takesCourse ?e .
+      ?b ub:advisor ?q . ?q ub:researchInterest "Research${i + 10}" }`,
   );
 }
 
@@ -115,15 +115,17 @@ async function autoTable(db, title, classes, runs) {
   for (const [name, texts] of Object.entries(classes)) {
     const results = [];
     for (const text of texts) {
-      const [none, auto] = [[], []];
+      const [none, auto, all] = [[], [], []];
       for (let i = 0; i < runs; i++) {
         none.push(await firstAnswer(db, text, { stages: 'none' }));
         auto.push(await firstAnswer(db, text, { stages: 'auto' }));
-        assert.equal(auto[i].count, none[i].count);
+        all.push(await firstAnswer(db, text, { stages: 'all' }));
+        assert.deepEqual([auto[i].count, all[i].count], [none[i].count, none[i].count]);
       }
       results.push({
         none: median(none.map(({ ms }) => ms)),
         auto: median(auto.map(({ ms }) => ms)),
+        all: median(all.map(({ ms }) => ms)),
         first: median(auto.map(({ stages }) => stages[0].elapsedMs)),
         staged: auto.at(-1).stages.length > 1,
       });
@@ -138,9 +140,18 @@ async function autoTable(db, title, classes, runs) {
       none,
       auto,
       times(auto / none),
+      times(sum(results.map(({ all }) => all)) / none),
       slow.length > 0 ? `${(latest * 100).toFixed(1)}% (${slow.length} queries)` : '',
     ]);
   }
-  const header = ['Class', 'Queries', 'Narrowed', 'none ms', 'auto ms', 'auto / none'];
+  const header = [
+    'Class',
+    'Queries',
+    'Narrowed',
+    'none ms',
+    'auto ms',
+    'auto / none',
+    'all / none',
+  ];
   table(title, [...header, `Latest first stage, where none takes over ${NOTICED_MS} ms`], rows);
 }

@@ -41,6 +41,7 @@ export class Pipeline {
     const end = until === 'exact' ? names.length : names.indexOf(until) + 1;
     // Who stops at a stage or cuts candidates off wants the stages for their own sake.
     const weighs = stages === 'auto' && until === 'exact' && cutoff === undefined;
+    refinement.thrifty = weighs;
     let budget: Budget | undefined;
     if (until !== 'exact') this.next = Math.min(this.next, end - 1);
     for (; this.next < end; this.next++) {

@@ -37,6 +37,8 @@ export class Refinement {
   readonly candidates = new Map<Slot, IdSet>();
   /** When the running stage must stop, by `performance.now`. */
   deadline = Infinity;
+  /** Whether the stages run only where they pay, so that one without a `cost` should not wait for long. */
+  thrifty = false;
   private knownGraph?: QueryGraph;
   private knownEstimate?: number;
 

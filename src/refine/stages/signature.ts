@@ -11,7 +11,8 @@ import { filterIds } from '../../runtime/id-tasks.js';
 import { attributesOf, type Vertex } from '../query-graph.js';
 import type { Refinement, Stage } from '../stage.js';
 import { gramsFor } from '../text/search.js';
-import { matchEntries, type MayBeNeighbors } from '../vs-query/entries.js';
+import { matchEntries } from '../vs-query/entries.js';
+import type { MayBeNeighbors } from '../vs-query/leaf-entries.js';
 import { matchLevels, type TreeQuery } from '../vs-query/levels.js';
 import { seedByAttributes } from './entity.js';
 import { structure } from './structure.js';
@@ -45,9 +46,11 @@ export const signature: Stage = {
 function* matchTree(refinement: Refinement, tree: VsTree, lag: Lag, near: MayBeNeighbors): Task {
   const { candidates, graph } = refinement;
   const signatures = new Map<Slot, Int32Array>();
-  const mayBe = (slot: Slot, id: number): boolean =>
-    lag.vertices.has(id) || tree.nodes.mayMatch(id, signatures.get(slot)!);
-  const query: TreeQuery = { graph, candidates, signatures, mayBe, tree, lag };
+  const fits: TreeQuery['fits'] = (slot) => {
+    const bits = signatures.get(slot)!;
+    return (id) => tree.nodes.mayMatch(id, bits) || lag.vertices.has(id);
+  };
+  const query: TreeQuery = { graph, candidates, signatures, fits, tree, lag };
   for (const vertex of graph.vertices.values()) {
     const { slot } = vertex;
     if (!graph.isNode(slot)) continue;
@@ -56,7 +59,7 @@ function* matchTree(refinement: Refinement, tree: VsTree, lag: Lag, near: MayBeN
     const known = candidates.get(slot);
     // The tree knows a vertex by its edges, and a class that is only ever a type has none.
     if (bits.every((word) => word === 0)) continue;
-    if (known) candidates.set(slot, yield* filterIds(known, (id) => mayBe(slot, id)));
+    if (known) candidates.set(slot, yield* filterIds(known, fits(slot)));
     else if (hasText || attributesOf(vertex).length > 0) {
       const found = yield* tree.search(bits);
       for (const id of lag.vertices.ids()) found.add(id);

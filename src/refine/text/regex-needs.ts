@@ -13,7 +13,8 @@ const UNKNOWN: Part = { needs: NO_NEEDS };
 const MOST_TEXTS = 8;
 /** Longer patterns are not read, which also bounds their nesting. */
 const LONGEST_PATTERN = 2000;
-const PIECES = /\\[pP]\{[^}]*\}|\\.|\{\d+(?:,\d*)?\}|./gsu;
+/** Letters and digits come as one piece, but for one that a quantifier follows. */
+const PIECES = /\\[pP]\{[^}]*\}|\\.|\{\d+(?:,\d*)?\}|[\p{L}\p{N}]+(?!\s*[?*+{])|./gsu;
 /** Lookarounds, back references and escapes by number. */
 const NOT_UNDERSTOOD = /^\\(?![dDwWsSiIcCbBpPnrt])[\da-zA-Z]/;
 const INNER_ANCHORS = new RegExp(`(?<!^)${START}|${END}(?!$)`, 'g');
@@ -101,7 +102,8 @@ class PatternReader {
     for (let piece; (piece = this.pieces.pop() ?? ']') !== ']'; members.push(piece))
       if (piece === '[' && members.at(-1) === '-') this.characterClass();
     const isList = members.length > 0 && !members.some((piece) => /^[-^{]/.test(piece));
-    const known = isList ? anyOf(members.map(character)) : UNKNOWN;
+    const singles = members.flatMap((piece) => (piece[0] === '\\' ? piece : [...piece]));
+    const known = isList ? anyOf(singles.map(character)) : UNKNOWN;
     return 'texts' in known ? known : UNKNOWN;
   }
 

@@ -30,13 +30,15 @@ export function requiredGrams(
   const alternatives = conditions
     .map(({ expression }) => needsOf(expression, isLiteral))
     .reduce(both, NO_NEEDS)
-    .map((parts) => [...new Set(parts.flatMap(gramsOf))]);
+    .map(gramsOf);
   return alternatives.every((grams) => grams.length > 0) ? alternatives : undefined;
 }
 
-function gramsOf(text: string): number[] {
-  const count = reader.ofText(text);
-  return Array.from(reader.hashes.subarray(0, count));
+function gramsOf(texts: readonly string[]): number[] {
+  const grams: number[] = [];
+  for (const text of texts)
+    for (let i = 0, count = reader.ofText(text); i < count; i++) grams.push(reader.hashes[i]);
+  return grams;
 }
 
 function needsOf(condition: Expression, isLiteral: () => boolean): Needs {

@@ -17,7 +17,7 @@ export interface TreeQuery {
   readonly candidates: Map<Slot, IdSet>;
   readonly signatures: ReadonlyMap<Slot, Int32Array>;
   /** Whether a vertex may have a variable's signature. */
-  readonly mayBe: (slot: Slot, vertex: number) => boolean;
+  readonly fits: (slot: Slot) => (vertex: number) => boolean;
   readonly tree: VsTree;
   readonly lag: Lag;
 }

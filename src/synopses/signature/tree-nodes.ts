@@ -82,10 +82,8 @@ export class TreeNodes {
   }
 
   mayMatch(vertex: TermId, wanted: Int32Array): boolean {
-    return (
-      this.leafOf(vertex) !== undefined &&
-      covers(this.signatures, this.places[vertex * 2 + 1], wanted)
-    );
+    const at = this.places[vertex * 2 + 1] ?? 0;
+    return at !== 0 && covers(this.signatures, at, wanted);
   }
 
   setSignature(vertex: TermId, signature: Int32Array): void {

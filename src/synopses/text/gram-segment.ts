@@ -45,11 +45,15 @@ export class GramSegment {
   /** Adds the literals that may have all of these grams, and gives the cells that it read. */
   search(grams: readonly number[], found: IntList): number {
     const { starts, literals } = this;
-    const lengthOf = (bucket: number): number => starts[bucket + 1] - starts[bucket];
-    const buckets = grams.map((gram) => gram >>> this.shift);
-    if (buckets.some((bucket) => lengthOf(bucket) === 0)) return grams.length;
-    buckets.sort((a, b) => lengthOf(a) - lengthOf(b));
-    let work = lengthOf(buckets[0]);
+    // Shortest first: each has its length above its number, until they are sorted.
+    const buckets = new Int32Array(grams.length);
+    for (let i = 0; i < grams.length; i++) {
+      const bucket = grams[i] >>> this.shift;
+      if (starts[bucket + 1] === starts[bucket]) return i + 1;
+      buckets[i] = ((starts[bucket + 1] - starts[bucket]) << 16) | bucket;
+    }
+    let work = buckets.sort()[0] >>> 16;
+    for (let i = 0; i < buckets.length; i++) buckets[i] &= 0xffff;
     const allBitmaps = work === this.bitmapLength;
     let count = allBitmaps ? this.takeCommonBits(buckets) : this.takeList(buckets[0]);
     for (let i = 1; !allBitmaps && i < buckets.length && count > 0; i++) {
@@ -89,7 +93,7 @@ export class GramSegment {
     return list.length;
   }
 
-  private takeCommonBits(buckets: readonly number[]): number {
+  private takeCommonBits(buckets: Int32Array): number {
     const { cells, starts } = this;
     let count = 0;
     for (let word = 0; word < this.bitmapLength; word++) {
