@@ -2,8 +2,9 @@
 import type * as RDF from '@rdfjs/types';
 import { defer, filter, map, Observable } from 'rxjs';
 import type { FeedInput } from '../../streams/inputs.js';
-import { keyOf } from '../../streams/term-key.js';
+import { iriKey, keyOf } from '../../streams/term-key.js';
 import type { Status } from '../engine/engine.js';
+import type { ExplainOptions, Explanation } from '../engine/explain/explanation.js';
 import type { FeedReceipt } from '../engine/feed.js';
 import type { Row, WatchEvent } from '../live/events.js';
 import { HeldAnswer } from '../live/held-answer.js';
@@ -64,6 +65,20 @@ export class Client {
       });
       signal?.addEventListener('abort', cancel);
       subscription.add(() => signal?.removeEventListener('abort', cancel));
+    });
+  }
+
+  /** The plan as a tree, with the rows expected of each part. `analyze` runs it, and adds those found. */
+  async explain(
+    query: string,
+    { analyze = false, base, signal }: QueryOptions & ExplainOptions = {},
+  ): Promise<Explanation> {
+    const content = base === undefined ? query : `BASE ${iriKey(base)} ${query}`;
+    const body = { type: 'application/sparql-query', content };
+    return fetchJson(this.session, 'explain', {
+      parameters: { analyze: String(analyze) },
+      body,
+      signal,
     });
   }
 

@@ -1,5 +1,6 @@
 export { SluiceError, type ErrorCode } from '../../streams/errors.js';
 export type { Status } from '../engine/engine.js';
+export type { Explanation, PlanNode } from '../engine/explain/explanation.js';
 export type { FeedReceipt } from '../engine/feed.js';
 export type { Row, WatchEvent, WatchOptions } from '../live/events.js';
 export type { QueryOptions, SteeredWatchOptions } from '../sluice.js';

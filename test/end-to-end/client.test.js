@@ -30,6 +30,8 @@ test('the client answers as the library does, with the same terms', async (t) =>
       (await client.query(query)).map(Object.entries),
       (await db.query(query)).map(Object.entries),
     );
+  const explained = await client.explain('SELECT * { <s> ?p ?o }', { analyze: true, base: 'a:' });
+  assert.equal(explained.actual.rows, 5);
   const status = await client.status();
   assert.deepEqual([status.quads, status.version], [5, 1]);
   await client.sync();
