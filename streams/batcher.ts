@@ -4,20 +4,16 @@ import { StatementsBuilder, type Statements } from './batch.js';
 import { overLimit, type ReadLimits } from './limits.js';
 import { PARTS_ANNOTATION, PARTS_EVENT, PARTS_SUBJECT, Seams } from './seams.js';
 
-const FULL_BATCH = 65_536;
-const FULL_BATCH_BYTES = 8 << 20;
+const FULL = { statements: 65_536, bytes: 8 << 20 };
 const STATEMENT_BYTES = 17;
-/** How far from its end a batch may be cut, and so the largest event that is kept whole. */
-const LOOK_BACK = 16_384;
-const LOOK_AHEAD = 256;
+/** How far a seam is looked for. `back` is also the size of the largest event that is kept whole. */
+const LOOK = { back: 16_384, ahead: 256 };
+/** A source that brings this much in a few ticks is no trickle, and large commits cost less. */
+const BULK_STATEMENTS = 2048;
 
 /** Waits are counted in ticks, not read from a clock: a busy process is not a silent source. */
 const TICK_MS = 8;
-const TICKS_TO_CUT = 3;
-const TICKS_TO_FORCE = 5;
-/** A source that brings this much in a few ticks is no trickle, and large commits cost less. */
-const BULK_STATEMENTS = 2048;
-const TICKS_TO_FILL = 24;
+const TICKS_TO = { cut: 3, force: 5, fill: 24 };
 const QUIET_TICKS = { likely: 32, unknown: 2 };
 
 export interface BatcherOptions {
@@ -60,9 +56,9 @@ export class Batcher {
     const { atomic, limits } = this.options;
     if (atomic || this.inTransaction || this.heldFrom !== undefined) {
       const bytes = terms.usedBytes + size * STATEMENT_BYTES;
-      const most = limits.transactionBytes + (atomic || this.inTransaction ? 0 : FULL_BATCH_BYTES);
+      const most = limits.transactionBytes + (atomic || this.inTransaction ? 0 : FULL.bytes);
       if (bytes > most) throw overLimit('transactionBytes', limits);
-    } else if (size >= FULL_BATCH || terms.usedBytes >= FULL_BATCH_BYTES) {
+    } else if (size >= FULL.statements || terms.usedBytes >= FULL.bytes) {
       if (!this.cutBelow(PARTS_ANNOTATION)) this.flush();
     } else this.timer ??= setInterval(() => this.tick(), TICK_MS);
   }
@@ -134,10 +130,10 @@ export class Batcher {
     const { more, builder, heldFrom } = this;
     // The consumer is behind, so smaller batches would only slow it further.
     if (more === 'certain') return;
-    const isFlowing = builder.size >= BULK_STATEMENTS && this.quiet < TICKS_TO_CUT;
+    const isFlowing = builder.size >= BULK_STATEMENTS && this.quiet < TICKS_TO.cut;
     if (++this.quiet >= QUIET_TICKS[more]) this.emitUpTo(heldFrom ?? builder.size);
-    else if (++this.age >= (isFlowing ? TICKS_TO_FILL : TICKS_TO_CUT)) {
-      const isDue = builder.size > LOOK_BACK || (more === 'unknown' && this.age >= TICKS_TO_FORCE);
+    else if (++this.age >= (isFlowing ? TICKS_TO.fill : TICKS_TO.cut)) {
+      const isDue = builder.size > LOOK.back || (more === 'unknown' && this.age >= TICKS_TO.force);
       this.cutBelow(isDue ? PARTS_ANNOTATION : PARTS_SUBJECT);
     }
   }
@@ -146,7 +142,7 @@ export class Batcher {
   private cutBelow(cost: number): boolean {
     const { builder, heldFrom = builder.size } = this;
     const last = Math.min(heldFrom, builder.size - 1);
-    const first = Math.max(1, last - LOOK_BACK);
+    const first = Math.max(1, last - LOOK.back);
     if (last < first) return false;
     const seam = new Seams(builder, this.tied, first - 1).cheapest(last, first);
     if (seam.cost < cost) this.emitUpTo(seam.at);
@@ -172,8 +168,8 @@ export class Batcher {
     const seams = new Seams(builder, this.tied, 0);
     const pieces: StatementsBuilder[] = [];
     for (let start = 0, stop: number; start < end; start = stop) {
-      for (stop = start + pieceSize; stop < end; stop += LOOK_AHEAD) {
-        const last = Math.min(stop + LOOK_AHEAD, end) - 1;
+      for (stop = start + pieceSize; stop < end; stop += LOOK.ahead) {
+        const last = Math.min(stop + LOOK.ahead, end) - 1;
         const seam = seams.cheapest(stop, last, PARTS_EVENT - 1);
         if (seam.cost === PARTS_ANNOTATION || (seam.cost === PARTS_EVENT && last === end - 1))
           continue;
