@@ -6,8 +6,11 @@
 import { setImmediate } from 'node:timers/promises';
 import { Observable } from 'rxjs';
 import type { Statements } from './batch.js';
+import { SluiceError } from './errors.js';
 
 const TURN_MS = 10;
+/** Made once: the default reason takes a stack trace for each document. */
+const STOPPED = new SluiceError('cancelled', 'The source was stopped');
 
 export interface Paced {
   waitUntil(work: Promise<unknown>): void;
@@ -63,6 +66,6 @@ export function paced<T extends object>(
       subscriber.complete();
     };
     pump().catch((error: unknown) => subscriber.error(error));
-    return () => controller.abort();
+    return () => controller.abort(STOPPED);
   });
 }
