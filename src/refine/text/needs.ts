@@ -2,15 +2,18 @@
 export type Needs = readonly (readonly string[])[];
 
 export const NO_NEEDS: Needs = [[]];
-export const MOST_ALTERNATIVES = 32;
+const MOST_ALTERNATIVES = 32;
+const MOST_PARTS = 32;
 
 export const either = (options: readonly Needs[]): Needs => {
   const alternatives = options.flat();
-  return alternatives.length > MOST_ALTERNATIVES ? NO_NEEDS : alternatives;
+  return alternatives.length === 0 || alternatives.length > MOST_ALTERNATIVES
+    ? NO_NEEDS
+    : alternatives;
 };
 
-/** Asking for less is always sound, so needs that would multiply too far are left out. */
+/** Asking for less is always sound, so needs that would grow too far are left out. */
 export const both = (first: Needs, second: Needs): Needs =>
-  first.length * second.length > MOST_ALTERNATIVES
+  first.length * second.length > MOST_ALTERNATIVES || first[0].length >= MOST_PARTS
     ? first
     : first.flatMap((parts) => second.map((more) => [...parts, ...more]));

@@ -7,6 +7,7 @@ import { END, GramReader, START } from '../../synopses/text/grams.js';
 import { both, either, NO_NEEDS, type Needs } from './needs.js';
 import { regexNeeds } from './regex-needs.js';
 
+const MOST_CONDITIONS = 32;
 const reader = new GramReader();
 
 const whole = (text: string): Needs => [[START + text + END]];
@@ -28,6 +29,7 @@ export function requiredGrams(
   isLiteral: () => boolean,
 ): number[][] | undefined {
   const alternatives = conditions
+    .slice(0, MOST_CONDITIONS)
     .map(({ expression }) => needsOf(expression, isLiteral))
     .reduce(both, NO_NEEDS)
     .map(gramsOf);

@@ -39,11 +39,12 @@ export function* textView(setting: TextSetting, known: Candidates = new Map()): 
   const ownCandidates = new Map<Operator, Candidates>();
   for (const pattern of patternsBelow(plan.root.input)) {
     const found = pattern.required ? candidates : new Map<Slot, IdSet>();
-    for (const { slots } of pattern.conditions) {
-      if (slots.length !== 1 || found.has(slots[0])) continue;
+    const filtered = pattern.conditions.flatMap(({ slots }) => (slots.length === 1 ? slots : []));
+    for (const slot of new Set(filtered)) {
+      if (found.has(slot)) continue;
       const pays = (count: number): boolean => count <= FEW || count < pattern.cost(snapshot);
-      const values = yield* searchText(setting, pattern, slots[0], pays);
-      if (values) found.set(slots[0], values);
+      const values = yield* searchText(setting, pattern, slot, pays);
+      if (values) found.set(slot, values);
     }
     if (!pattern.required && found.size > 0) ownCandidates.set(pattern, found);
   }
