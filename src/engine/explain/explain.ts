@@ -6,6 +6,7 @@ import type { Plan } from '../../query/plan.js';
 import { chooseStages } from '../../refine/choice.js';
 import { forecastOf, type Forecast } from '../../refine/forecast.js';
 import { Refinement } from '../../refine/stage.js';
+import { textView } from '../../refine/text/search.js';
 import { runTask } from '../../runtime/scheduler.js';
 import type { Query } from '../../sparql/algebra.js';
 import type { Engine } from '../engine.js';
@@ -28,7 +29,7 @@ export function explain(
     const index = query.windows ? new WindowSet(query.windows, streams).over(stored) : stored;
     const plan = engine.plan(query);
     const setting = { plan, snapshot: { version, index }, synopses, patient: false, signal };
-    const view = { index };
+    const view = await runTask(textView(setting), signal);
     const { rows, input } = forecastOf(plan.root, view);
     const stages = [...chooseStages('auto', new Refinement(setting)), 'exact'];
     const tallies = analyze ? instrument(plan) : undefined;

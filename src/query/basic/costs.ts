@@ -5,5 +5,6 @@ const CONDITION = 6;
 
 /** A loop is opened `rows` times, and runs through `choices` in all. Most fail their first check. */
 export function loopCost(rows: number, choices: number, checks: number, tests: number): number {
-  return rows * SEEK + choices * (checks > 0 ? 1 + CHECK : 1) + tests * CONDITION;
+  const searches = checks === 0 ? 0 : choices * CHECK + checks * Math.min(rows, choices);
+  return rows * SEEK + choices + searches + tests * CONDITION;
 }

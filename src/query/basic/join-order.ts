@@ -3,7 +3,7 @@ import { PartialOrder, type JoinProblem, type Move } from './partial-order.js';
 
 /** Sets of patterns are bits of an integer, and there are too many of them long before those run out. */
 const MOST_PATTERNS = 20;
-/** A leaf that keeps this share of the rows, or more, is left until the end. */
+/** A leaf that keeps this share of the rows, or more, is placed after the other loops are. */
 const IDLE_LEAF = 0.9;
 
 const cheapest = (orders: PartialOrder[]): PartialOrder =>
@@ -24,17 +24,45 @@ export function greedyOrders(problem: JoinProblem, starts: number): PartialOrder
     .sort((a, b) => a.cost - b.cost);
 }
 
-/** Takes the loop that leaves the fewest rows, again and again. Leaves that drop nothing come last. */
+/** Takes the loop that leaves the fewest rows, again and again, and then fits the idle leaves in. */
 function completed(start: PartialOrder): PartialOrder {
   let order = start;
   while (!order.complete) {
-    const { listed } = order;
-    const rank = (move: Move): number => (isIdle(move, listed) ? move.listed * 4 : move.listed);
-    order = order.after(
-      order.moves().reduce((best, move) => (rank(move) < rank(best) ? move : best)),
-    );
+    const moves = order.moves().sort((a, b) => a.listed - b.listed);
+    const useful = moves.find((move) => !isIdle(move, order.listed));
+    if (useful) order = order.after(useful);
+    else return withLeaves(order, moves);
   }
   return order;
+}
+
+/**
+ * A leaf depends only on the slots that it reads, and multiplies all the work after it. So each is
+ * placed on its own: where the rows are fewest, or last if it has many matches for each.
+ */
+function withLeaves(core: PartialOrder, leaves: Move[]): PartialOrder {
+  const prefixes = [core];
+  while (prefixes[0].previous) prefixes.unshift(prefixes[0].previous);
+  const { patterns } = core.problem.statistics;
+  const places = leaves.map(({ lead, writes, cost, listed }) => {
+    const [each, growth] = [(cost - core.cost) / core.listed, listed / core.listed - 1];
+    const costAfter = (prefix: PartialOrder): number =>
+      prefix.listed * each + Math.max(0, growth) * (core.cost - prefix.cost);
+    const isReady = ({ bound }: PartialOrder): boolean =>
+      patterns[lead].slots.every((slot) => slot === 0 || bound[slot] || writes.includes(slot));
+    return prefixes
+      .filter(isReady)
+      .reduceRight((best, prefix) => (costAfter(prefix) < costAfter(best) ? prefix : best));
+  });
+  const first = prefixes.findIndex((prefix) => places.includes(prefix));
+  let order = prefixes[first];
+  const take = ({ lead, writes }: Move): PartialOrder =>
+    (order = order.after(order.moveFor(lead, writes)));
+  for (const prefix of prefixes.slice(first)) {
+    if (prefix !== prefixes[first]) take(prefix.move!);
+    for (const [i, leaf] of leaves.entries()) if (places[i] === prefix) take(leaf);
+  }
+  return completed(order);
 }
 
 const isIdle = (move: Move, listed: number): boolean =>

@@ -25,6 +25,8 @@ export class JoinPlan {
   /** The seeds that it has been run for, and the work that they took. */
   seeds = 0;
   work = 0;
+  /** Its cost by the statistics. */
+  private readonly modeled: number;
 
   private constructor(
     readonly nest: Nest,
@@ -32,7 +34,7 @@ export class JoinPlan {
     public revised: boolean,
   ) {
     this.rows = rows;
-    this.cost = cost;
+    this.cost = this.modeled = cost;
   }
 
   static draft(problem: JoinProblem): JoinPlan {
@@ -50,7 +52,7 @@ export class JoinPlan {
     const { index, statistics, candidates } = problem;
     const unseeded = problem.bound.length === 0 && problem.matched === undefined;
     if (unseeded && !this.survey) this.measure(problem, RIVAL_BREADTH);
-    const stake = unseeded ? this.cost : work;
+    const stake = unseeded ? this.risk : work;
     this.revised = true;
     if (stake < WORTH_REVISING) return this;
     const open = statistics.conditions.filter(
@@ -74,11 +76,11 @@ export class JoinPlan {
       if (tried.has(rival.spelling)) continue;
       tried.add(rival.spelling);
       rival.measure(problem, RIVAL_BREADTH);
-      if (rival.cost < (best ?? this).cost) best = rival;
+      if (rival.risk < (best ?? this).risk) best = rival;
       steps += length * RIVAL_BREADTH;
       if (
         steps >
-        Math.min(MOST_STEPS, (best ?? this).cost / STAKE_FOR_STEP) + length * RIVAL_BREADTH
+        Math.min(MOST_STEPS, (best ?? this).risk / STAKE_FOR_STEP) + length * RIVAL_BREADTH
       )
         break;
     }
@@ -93,6 +95,11 @@ export class JoinPlan {
     this.cost = found.cost;
     this.breadth = breadth;
     return found;
+  }
+
+  /** The statistics miss what goes together, and a few walks miss hubs, so each has a say. */
+  private get risk(): number {
+    return Math.max(this.cost, (this.cost + this.modeled) / 2);
   }
 
   private get spelling(): string {

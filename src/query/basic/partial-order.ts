@@ -106,7 +106,8 @@ export class PartialOrder {
     return moves;
   }
 
-  private moveFor(first: number, writes: Slot[]): Move {
+  /** The loop that binds these slots. Another pattern than `first` may lead it. */
+  moveFor(first: number, writes: readonly Slot[]): Move {
     const { bound, placed } = this;
     const { index, statistics, candidates } = this.problem;
     const { patterns, users, context } = statistics;
@@ -166,7 +167,7 @@ export class PartialOrder {
   }
 
   /** Puts the checks that fail most first, and gives the share of rows that pass them all. */
-  private sortChecks(lead: number, writes: Slot[], checks: number[]): number {
+  private sortChecks(lead: number, writes: readonly Slot[], checks: number[]): number {
     if (checks.length === 0) return 1;
     const { index, statistics } = this.problem;
     const bound = this.bound.slice();
@@ -186,7 +187,7 @@ export class PartialOrder {
    * The share of a pattern's matches whose new values are candidates. The stages leave values that
    * go together, so one reached by a join is taken to be a candidate, unless a filter picked them.
    */
-  private survival(lead: number, writes: Slot[]): number {
+  private survival(lead: number, writes: readonly Slot[]): number {
     const { index, statistics, candidates } = this.problem;
     const joined = statistics.patterns[lead].slots.some((slot) => this.bound[slot]);
     return writes.reduce((share, slot) => {

@@ -58,7 +58,7 @@ export function survey(nest: Nest, index: QuadIndex, width: number, breadth: num
     }
     level.release();
     const guess = rows * (loop.expected / expected || 0);
-    const [entering, offered] = [rows, before.weights.length > 0 ? choices : guess];
+    const [entering, offered] = [rows, choices || guess];
     grain = Math.max(walks.gap, (grain * offered) / entering || 0);
     // Where no walk is left, the summary's guess stands, unless a walk should have met so many.
     rows = walks.weights.length > 0 ? sum(walks.weights) : Math.min(guess, grain / 2);

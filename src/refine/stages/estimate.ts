@@ -1,13 +1,15 @@
 /** Narrows nothing: it gives the number of rows to expect, from the graph summary and a few walks. */
+import { runTask } from '../../runtime/scheduler.js';
 import { forecastOf } from '../forecast.js';
 import type { Stage } from '../stage.js';
+import { textView } from '../text/search.js';
 
 export const estimate: Stage = {
   applies: () => true,
-  run(refinement) {
+  async run(refinement) {
     const { setting, candidates } = refinement;
-    const view = { index: setting.snapshot.index, candidates };
+    // Walks would seldom meet the few values that pass a text filter, so they start from those.
+    const view = await runTask(textView(setting, candidates), setting.signal);
     refinement.estimate = forecastOf(setting.plan.root, view).rows;
-    return Promise.resolve();
   },
 };
