@@ -1,21 +1,10 @@
 /**
  * A connected component of reference sets, with the node existence factors of Moustafa et al.
  * (2014). A world divides the references into sets, and each reference brings its set's weight.
- *
- * The sum over worlds takes out the best connected reference, splits what is left into its own
- * components, and remembers each. That is quick on chains and trees, and exponential on cliques.
  */
 import { SluiceError } from '../../../streams/errors.js';
 import type { TermId } from '../../rdf/dictionary.js';
-
-/**
- * A certain `sl:sameAs` weighs infinitely much. So weights compare first by how many infinite
- * factors they have, which is the limit as those probabilities go to 1.
- */
-export interface Weight {
-  readonly infinities: number;
-  readonly log: number;
-}
+import { MOST_STEPS, ONE, PartitionSum, times, type Weight } from './partition-sum.js';
 
 export interface Entity {
   readonly id: TermId;
@@ -31,29 +20,12 @@ export interface ReferenceSet extends Entity {
 }
 
 export const MOST_REFERENCES = 1000;
-export const MOST_SUBSETS = 20_000;
-
-export const ONE: Weight = { infinities: 0, log: 0 };
-const ZERO: Weight = { infinities: 0, log: -Infinity };
-
-const times = (a: Weight, b: Weight): Weight => ({
-  infinities: a.infinities + b.infinities,
-  log: a.log + b.log,
-});
-
-function plus(a: Weight, b: Weight): Weight {
-  if (a.log === -Infinity || b.log === -Infinity) return a.log === -Infinity ? b : a;
-  if (a.infinities !== b.infinities) return a.infinities > b.infinities ? a : b;
-  const [low, high] = a.log < b.log ? [a.log, b.log] : [b.log, a.log];
-  return { infinities: a.infinities, log: high + Math.log1p(Math.exp(low - high)) };
-}
 
 export class Component {
   /** For each reference, in the order of their ids, the sets that have it. */
   readonly setsOf = new Map<TermId, ReferenceSet[]>();
-  private readonly sums = new Map<string, Weight>();
+  private sums?: PartitionSum;
   private readonly marginals = new Map<TermId, number>();
-  private allowance = 0;
   private refusal?: SluiceError;
 
   constructor(
@@ -75,12 +47,13 @@ export class Component {
       if (!entity.members.every((member) => rest.delete(member))) return 0;
       weight = times(weight, entity.weight);
     }
-    this.allowance = MOST_SUBSETS;
-    const all = this.sumOfConnected(this.references);
+    const sums = (this.sums ??= new PartitionSum(this.setsOf, () =>
+      this.refuse(`${MOST_STEPS} steps`),
+    ));
+    const all = sums.over(this.references);
     if (all.log === -Infinity)
       throw new SluiceError('invalid', `The weights of ${this.name} leave no possible world`);
-    this.allowance = MOST_SUBSETS;
-    weight = times(weight, this.sum(rest));
+    weight = times(weight, sums.over([...rest]));
     const probability = weight.infinities < all.infinities ? 0 : Math.exp(weight.log - all.log);
     if (entities.length === 1) this.marginals.set(entities[0].id, probability);
     return probability;
@@ -104,46 +77,6 @@ export class Component {
       'limit',
       `The component of ${this.name} is too large for exact inference: the limit is ${limit}. Remove its weakest links.`,
     ));
-  }
-
-  /** Empties `rest`. */
-  private sum(rest: Set<TermId>): Weight {
-    const all = new Set(rest);
-    let product = ONE;
-    for (const first of rest) {
-      const part = [first];
-      rest.delete(first);
-      for (const reference of part) {
-        for (const { members } of this.setsWithin(reference, all))
-          for (const member of members) if (rest.delete(member)) part.push(member);
-      }
-      product = times(product, this.sumOfConnected(part.sort((a, b) => a - b)));
-    }
-    return product;
-  }
-
-  private sumOfConnected(part: readonly TermId[]): Weight {
-    const key = part.join();
-    let total = this.sums.get(key);
-    if (total) return total;
-    if (--this.allowance < 0) this.refuse(`${MOST_SUBSETS} subsets to sum over`);
-    const within = new Set(part);
-    const choices = part
-      .map((reference) => this.setsWithin(reference, within))
-      .reduce((most, sets) => (sets.length > most.length ? sets : most));
-    total = ZERO;
-    for (const { members, weight } of choices) {
-      const rest = new Set(part.filter((reference) => !members.includes(reference)));
-      total = plus(total, times(weight, this.sum(rest)));
-    }
-    this.sums.set(key, total);
-    return total;
-  }
-
-  private setsWithin(reference: TermId, within: ReadonlySet<TermId>): ReferenceSet[] {
-    return this.setsOf
-      .get(reference)!
-      .filter(({ members }) => members.every((member) => within.has(member)));
   }
 }
 

@@ -1,7 +1,8 @@
 /** The possible entities of one version, found on demand from `sl:sameAs` and the reference sets. */
 import { UNBOUND, type TermId } from '../../rdf/dictionary.js';
 import { ascending, type Annotations, type Quad } from './annotations.js';
-import { Component, ONE, type Entity, type ReferenceSet, type Weight } from './component.js';
+import { Component, type Entity, type ReferenceSet } from './component.js';
+import { ONE, type Weight } from './partition-sum.js';
 
 const MERGED = '<urn:sluice:merged:';
 

@@ -33,7 +33,8 @@ export function probabilityStage(host: StageHost): Stage {
     applies: (refinement) => shapesOf(refinement).length > 0 && host.present,
     async run(refinement) {
       if (!this.applies(refinement)) return;
-      const { synopses, snapshot, patient, signal } = refinement.setting;
+      const { synopses, snapshot, signal } = refinement.setting;
+      const patient = !refinement.thrifty;
       const small = snapshot.index.size <= QUICK_BUILD;
       if (
         !patient &&
