@@ -1,0 +1,195 @@
+/** Queries over possible worlds: the pruning on the papers' synthetic graphs, and two real data sets. */
+import assert from 'node:assert/strict';
+import { existsSync } from 'node:fs';
+import { filter, firstValueFrom } from 'rxjs';
+import { Sluice } from 'sluice-rdf';
+import { fromFile } from 'sluice-rdf/streams';
+import { finish } from '#src/runtime/scheduler.js';
+import { parseQuery } from '#src/sparql/parse.js';
+import { Pruner } from '#src/uncertain/pruning/pruner.js';
+import { Random } from '#streams/random.js';
+import { shared } from '../../test/support/shared-data.js';
+import { accuracy, bothSides, linkedBibliographies } from '../support/bibliographies.js';
+import { mean, median, medianTime, sum, table, timed, times } from '../support/measure.js';
+import { PREFIXES, randomPatterns, uncertainGraph } from '../support/uncertain-graphs.js';
+
+const THRESHOLDS = [0.1, 0.3, 0.5, 0.7, 0.9];
+const MB = 2 ** 20;
+const FEW_RUNS = { runs: 3, budgetMs: 400 };
+
+/** The size of a subscription's exact answer. */
+async function answered(db, query, stages) {
+  const events = db.watch(query, { stages, preview: 0 });
+  return (await firstValueFrom(events.pipe(filter(({ type }) => type === 'exact')))).count;
+}
+
+/** Adding 0 hides the threshold from the search, which then finds and weighs every match. */
+const select = (patterns, threshold, hidden = false) =>
+  `${PREFIXES} SELECT * { ${patterns} FILTER(?_probability ${hidden ? '+ 0' : ''} >= ${threshold}) }`;
+
+const synopsisOf = ({ engine }) => engine.uncertainty.keeperIn(engine.synopses).synopsis;
+
+function candidatesLeft(db, query) {
+  const { engine } = db;
+  const { shape } = engine.plan(parseQuery(query)).operators.find((operator) => operator.shape);
+  const entities = engine.uncertainty.graphAt(engine.store.head.index);
+  const pruner = new Pruner(synopsisOf(db).structures, entities, shape);
+  finish(pruner.run());
+  return Object.values(pruner.left);
+}
+
+async function synthetic(title, setting, queryCount) {
+  const db = await Sluice.open();
+  await db.feed(uncertainGraph(setting));
+  await db.engine.synopses.catchUp();
+  const build = await timed(() => {
+    const { synopses, uncertainty } = db.engine;
+    return synopses.catchUp([uncertainty.keeperIn(synopses)]);
+  });
+  const random = new Random(7);
+  const queries = Array.from({ length: queryCount }, () => randomPatterns(random, setting));
+  const [funnel, speeds, baselines] = [[], [], []];
+  for (const patterns of queries) {
+    const all = await db.query(select(patterns, THRESHOLDS[0], true));
+    const { ms } = await medianTime(
+      () => answered(db, select(patterns, 0.7, true), 'none'),
+      FEW_RUNS,
+    );
+    baselines.push({ ms, probabilities: all.map((row) => Number(row._probability.value)) });
+  }
+  for (const threshold of THRESHOLDS.toReversed()) {
+    const runs = [];
+    for (const [i, patterns] of queries.entries()) {
+      const query = select(patterns, threshold);
+      const first = await timed(() => answered(db, query, ['probability']));
+      const staged = await medianTime(() => answered(db, query, ['probability']), FEW_RUNS);
+      const searched = await medianTime(() => answered(db, query, 'none'), FEW_RUNS);
+      const rows = baselines[i].probabilities.filter((p) => p >= threshold).length;
+      assert.deepEqual([first.result, staged.result, searched.result], [rows, rows, rows]);
+      const ms = [baselines[i], searched, first, staged].map((run) => run.ms);
+      runs.push({ left: [...candidatesLeft(db, query), rows], ms, gain: ms[0] / staged.ms });
+    }
+    const each = (part, average) =>
+      runs[0][part].map((_, i) => average(runs.map((run) => run[part][i])));
+    const gains = runs.filter(({ ms }) => ms[0] > 100).map(({ gain }) => gain);
+    funnel.unshift([threshold, ...each('left', mean)]);
+    const ratios = gains.length > 0 ? [median(gains), Math.min(...gains)].map(times) : ['', ''];
+    speeds.unshift([threshold, ...each('ms', median), ...ratios]);
+  }
+  const { graph, tree, paths } = synopsisOf(db).structures;
+  table(
+    `${title}: candidates after each step (mean of ${queryCount} queries with 5 nodes and 7 edges)`,
+    [
+      'α',
+      'Vertices: tree',
+      'distance',
+      'context',
+      'Paths: index',
+      'context',
+      'structure',
+      'bounds',
+      'Vertices left',
+      'Answers',
+    ],
+    funnel,
+  );
+  table(
+    `${title}: milliseconds (medians), and the gain where filtering takes over 100`,
+    [
+      'α',
+      'Match, then filter',
+      'Bounded search',
+      'Stage and search, first run',
+      'Stage and search',
+      'Median gain',
+      'Least gain',
+    ],
+    speeds,
+  );
+  table(
+    `${title}: the index`,
+    [
+      'Quads',
+      'Facts',
+      'Build, ms',
+      'Adjacency, MB',
+      'Synopses and tree, MB',
+      'B × m',
+      'Paths and contexts, MB',
+    ],
+    [
+      [
+        db.status().quads,
+        graph.entries / 2,
+        build.ms,
+        graph.bytes / MB,
+        tree.bytes / MB,
+        `${tree.synopses.vertexHash.width} × ${tree.synopses.vertexHash.count}`,
+        paths.bytes / MB,
+      ],
+    ],
+  );
+  await db.close();
+}
+
+const NELL_JOINS = {
+  'Two hops': '?a :subpartof ?b . ?b :atlocation ?c',
+  Star: '?a :agentcollaborateswithagent ?b ; :agentcontrols ?c ; :atlocation ?d',
+  Triangle: '?a :competeswith ?b . ?b :competeswith ?c . ?a :competeswith ?c',
+};
+
+async function nell() {
+  const db = await Sluice.open();
+  const load = await timed(() =>
+    db.feed(fromFile(shared('data/nl27k/nl27k.tsv.gz'), { base: 'urn:x:' })),
+  );
+  await db.engine.synopses.catchUp();
+  const rows = [];
+  for (const [name, patterns] of Object.entries(NELL_JOINS)) {
+    const run = (query) => medianTime(() => db.query(query), FEW_RUNS);
+    const best = (key) => `${select(patterns, 0)} ORDER BY DESC(${key}) LIMIT 10`;
+    const [filtered, bounded] = [
+      await run(select(patterns, 0.9, true)),
+      await run(select(patterns, 0.9)),
+    ];
+    const [sorted, top] = [await run(best('?_probability + 0')), await run(best('?_probability'))];
+    assert.equal(bounded.result.length, filtered.result.length);
+    assert.deepEqual(
+      ...[top, sorted].map(({ result }) => result.map((row) => row._probability.value)),
+    );
+    rows.push([name, bounded.result.length, filtered.ms, bounded.ms, sorted.ms, top.ms]);
+  }
+  table(
+    `NL27k (${db.status().quads} quads, fed in ${Math.round(load.ms)} ms): milliseconds`,
+    ['Join', 'Rows at 0.9', 'Match, then filter', 'Threshold', 'Match, then sort', 'Top 10'],
+    rows,
+  );
+  await db.close();
+}
+
+async function bibliographies() {
+  const { turtle, links, truth } = linkedBibliographies();
+  const db = await Sluice.open();
+  await db.feed(turtle);
+  const rows = [];
+  for (const threshold of THRESHOLDS) {
+    const { ms, result } = await medianTime(() => db.query(bothSides(threshold)), FEW_RUNS);
+    const { precision, recall } = accuracy(result, truth);
+    rows.push([threshold, result.length, precision, recall, ms]);
+  }
+  assert.ok(sum(rows.map(([, count]) => count)) > 0);
+  table(
+    `DBLP-ACM: papers with a venue from each side (${links} links by title, ${truth.size} true matches)`,
+    ['α', 'Rows', 'Precision', 'Recall', 'ms'],
+    rows,
+  );
+  await db.close();
+}
+
+export async function run({ tiny }) {
+  if (tiny) return synthetic('300 vertices', { vertices: 300, labels: 4 }, 2);
+  await synthetic('100,000 vertices', { vertices: 100_000 }, 5);
+  await synthetic('20,000 vertices with tables', { vertices: 20_000, correlated: true }, 3);
+  if (existsSync(shared('data/nl27k'))) await nell();
+  if (existsSync(shared('data/dblp-acm'))) await bibliographies();
+}
