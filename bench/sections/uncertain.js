@@ -34,7 +34,8 @@ function candidatesLeft(db, query) {
   const { shape } = engine.plan(parseQuery(query)).operators.find((operator) => operator.shape);
   const entities = engine.uncertainty.graphAt(engine.store.head.index);
   const pruner = new Pruner(synopsisOf(db).structures, entities, shape);
-  finish(pruner.run());
+  // Every query node is listed here, to count it. The stage lists only those with few candidates.
+  finish(pruner.run(Infinity));
   return Object.values(pruner.left);
 }
 

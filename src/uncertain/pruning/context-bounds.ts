@@ -33,10 +33,10 @@ export class ContextBounds {
   weight(nodes: readonly number[], labelled: readonly number[], arcs: readonly Arc[]): Bound {
     const { graph, floor } = this;
     const facts = [
+      ...arcs.map((arc) => ({ ...arc, value: 0 })),
       ...labelled.flatMap((node) =>
         this.outline.nodes[node].labels.map((label) => ({ ...label, from: node, to: -1 })),
       ),
-      ...arcs.map((arc) => ({ ...arc, value: 0 })),
     ].map(({ from, link, to, value, counted }) => ({
       from: nodes.indexOf(from),
       to: nodes.indexOf(to),
@@ -67,7 +67,13 @@ export class ContextBounds {
     const { outline, floor } = this;
     const leaving = outline.arcs.filter(({ from }) => nodes.includes(from));
     const inner = leaving.filter(({ to, link }) => nodes.includes(to) && link % 2 === 0);
-    const own = this.weight(nodes, nodes, inner);
+    // The edges that close cycles first, since they rule out most.
+    const span = ({ from, to }: Arc): number => Math.abs(nodes.indexOf(from) - nodes.indexOf(to));
+    const own = this.weight(
+      nodes,
+      nodes,
+      inner.sort((a, b) => span(b) - span(a)),
+    );
     const outer = leaving.filter(({ to }) => !nodes.includes(to));
     const approaches = outer.map((arc) => ({
       position: nodes.indexOf(arc.from),

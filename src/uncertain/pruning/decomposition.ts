@@ -12,7 +12,10 @@ export interface QueryPath {
 /** Past this many paths to choose from, a dense query is covered by shorter ones. */
 const MOST_CHOICES = 4096;
 
-/** `count` says about how many matches a path has. */
+/** The paper's density alone undervalues an edge that closes a cycle, which few paths have. */
+const CYCLE_SELECTIVITY = 0.05;
+
+/** The most selective path comes first. `count` says about how many matches a path has. */
 export function decompose(
   outline: Outline,
   length: number,
@@ -41,7 +44,8 @@ function constraint({ arcs }: Outline, { nodes, arcs: own }: QueryPath): number 
   const leaving = arcs.filter(({ from }) => nodes.includes(from));
   const inner = leaving.filter(({ to }) => nodes.includes(to)).length;
   const degree = Math.max(1, leaving.length - 2 * own.length);
-  return (degree * inner) / (nodes.length * (nodes.length - 1));
+  const density = inner / (nodes.length * (nodes.length - 1));
+  return (degree * density) / CYCLE_SELECTIVITY ** (inner / 2 - own.length);
 }
 
 function pathsOf({ nodes, arcs }: Outline, length: number): QueryPath[] {

@@ -3,8 +3,9 @@
  * 2011). Where the query leads from two nodes to one meeting point, their vertices' synopses must
  * have a label in common. Each vertex is compared with the OR of the other node's candidates.
  */
+import type { IdSet } from '../../runtime/id-set.js';
 import type { Task } from '../../runtime/scheduler.js';
-import type { BoundGraph, Vertex } from './bound-graph.js';
+import type { BoundGraph } from './bound-graph.js';
 import { HOPS, type LabelSynopses } from './label-synopses.js';
 import type { Arc, Outline } from './outline.js';
 
@@ -35,12 +36,13 @@ export function* pruneByDistance(
   graph: BoundGraph,
   synopses: LabelSynopses,
   { nodes, arcs }: Outline,
-  candidates: Vertex[][],
+  candidates: (IdSet | undefined)[],
 ): Task {
   const { bits, words, vertexHash } = synopses;
   const narrow = (node: number, offset: number, other: number, otherOffset: number): void => {
+    if (!candidates[node] || !candidates[other]) return;
     const union = new Int32Array(vertexHash.words);
-    for (const vertex of candidates[other])
+    for (const vertex of candidates[other].ids())
       for (let word = 0; word < union.length; word++)
         union[word] |= bits[vertex * words + otherOffset + word];
     candidates[node] = candidates[node].filter((vertex) =>

@@ -5,10 +5,10 @@ import { IntList } from '../../runtime/int-list.js';
 import type { Task } from '../../runtime/scheduler.js';
 import type { EntityGraph } from '../model/entity-graph.js';
 import type { Shape } from '../query/shape.js';
-import { LEAST_BOUND, type BoundGraph, type Vertex } from './bound-graph.js';
+import { LEAST_BOUND, type BoundGraph } from './bound-graph.js';
 import { ContextBounds } from './context-bounds.js';
 import { decompose, type QueryPath } from './decomposition.js';
-import { pruneByDistance } from './distances.js';
+import { NodeCandidates } from './node-candidates.js';
 import { outlineOf, type Outline } from './outline.js';
 import { PartiteGraph, type Partition } from './partite-graph.js';
 import type { PathIndex } from './path-index.js';
@@ -24,7 +24,7 @@ export interface Structures {
 /** Leaves room for the error of single precision. */
 const MARGIN = 1 - 1e-5;
 /** From so few vertices, a walk is quicker than the index. */
-const FEW = 16;
+const FEW = 128;
 /** A longer path with more matches than this is given up for single edges. */
 const MOST_PATHS = 1_000_000;
 const PAUSE_EVERY = 1024;
@@ -43,92 +43,59 @@ export class Pruner {
   };
   /** About how many matches the candidates make. */
   estimate = 1;
+  private impossible = false;
   private readonly outline: Outline;
   private readonly floor: number;
   private readonly bounds: ContextBounds;
-  private candidates: Vertex[][] = [];
+  private readonly nodes: NodeCandidates;
 
   constructor(
     private readonly structures: Structures,
     entities: EntityGraph,
     private readonly shape: Shape,
   ) {
-    const { graph, paths } = structures;
+    const { graph, tree, paths } = structures;
     this.outline = outlineOf(shape, entities, graph);
     this.floor = shape.threshold > LEAST_BOUND ? shape.threshold * MARGIN : 0;
     this.bounds = new ContextBounds(graph, paths, this.outline, this.floor);
+    this.nodes = new NodeCandidates(graph, tree, this.outline, this.bounds, this.floor);
   }
 
-  *run(): Task<Map<Slot, IdSet>> {
-    const { left, outline } = this;
-    const { graph, tree, paths } = this.structures;
-    const total = (): number => this.candidates.reduce((sum, { length }) => sum + length, 0);
-    yield* this.searchTree();
-    left.tree = total();
-    yield* pruneByDistance(graph, tree.synopses, outline, this.candidates);
-    left.distance = total();
-    yield* this.pruneNodes();
-    left.context = total();
+  /** Query nodes with up to `listed` candidates are pruned ahead of the paths; the others along them. */
+  *run(listed = FEW): Task<Map<Slot, IdSet>> {
+    const { left, nodes } = this;
+    const { graph, paths } = this.structures;
+    yield* nodes.searchTree(listed);
+    left.tree = nodes.total;
+    yield* nodes.pruneByDistance();
+    left.distance = nodes.total;
+    yield* nodes.pruneByContext();
+    left.context = nodes.total;
     yield* this.reduce(
       (yield* this.partition(paths.options.length)) ?? (yield* this.partition(1))!,
     );
-    if (this.candidates.some(({ length }) => length === 0)) this.candidates.fill([]);
-    left.vertices = total();
-    return new Map(
-      outline.nodes.flatMap(({ slot }, node) =>
-        this.shape.constants.has(slot)
-          ? []
-          : [[slot, IdSet.of(this.candidates[node].map((vertex) => graph.terms[vertex]))]],
-      ),
-    );
-  }
-
-  private *searchTree(): Task {
-    const { outline, floor } = this;
-    const { tree } = this.structures;
-    for (const [node, bits] of tree.synopses.wantedBy(outline).entries()) {
-      const { labels, pinned } = outline.nodes[node];
-      const facts = [...labels, ...outline.arcs.filter(({ from }) => from === node)];
-      const degree = Math.max(1, facts.filter(({ counted }) => counted).length);
-      const demand = { bits, degree, floor };
-      this.candidates[node] = pinned
-        ? pinned.filter((vertex) => tree.mayMatch(vertex, demand))
-        : yield* tree.search(demand);
+    const candidates = new Map<Slot, IdSet>();
+    for (const [node, { slot }] of this.outline.nodes.entries()) {
+      const vertices = this.impossible ? new IdSet() : yield* nodes.list(node);
+      this.estimate *= vertices.size;
+      left.vertices += vertices.size;
+      if (!this.shape.constants.has(slot))
+        candidates.set(slot, IdSet.of(vertices.ids().map((vertex) => graph.terms[vertex])));
     }
-  }
-
-  private *pruneNodes(): Task {
-    for (const [node, vertices] of this.candidates.entries()) {
-      const bound = this.bounds.around([node]);
-      const kept: Vertex[] = (this.candidates[node] = []);
-      for (let at = 0; at < vertices.length; at++) {
-        if (bound(vertices, at) >= this.floor) kept.push(vertices[at]);
-        if (at % PAUSE_EVERY === 0) yield;
-      }
-    }
+    return candidates;
   }
 
   /** Nothing if a path of several edges has too many matches. */
   private *partition(length: number): Task<Partition[] | undefined> {
-    const { bounds, floor, left } = this;
-    const allowed = this.candidates.map((vertices) => IdSet.of(vertices));
+    const { bounds, left } = this;
     const [labelled, covered] = [new Set<number>(), new Set<number>()];
     const partitions: Partition[] = [];
     left.paths = left.pathContext = 0;
     for (const path of decompose(this.outline, length, (choice) => this.expected(choice))) {
       const { nodes, arcs } = path;
-      const lists = yield* this.matchesOf(path, allowed);
+      const lists = yield* this.matchesOf(path);
       if (!lists) return undefined;
-      const around = bounds.around(nodes);
-      const kept = new IntList();
-      for (const list of lists) {
-        for (let at = 0; at < list.length; at += nodes.length) {
-          let fits = true;
-          for (let i = 0; fits && i < nodes.length; i++) fits = allowed[nodes[i]].has(list[at + i]);
-          if (fits && around(list, at) >= floor) kept.append(list, at, nodes.length);
-          if (++left.paths % PAUSE_EVERY === 0) yield;
-        }
-      }
+      const vertices = yield* this.inContext(nodes, lists);
       const weight = bounds.weight(
         nodes,
         nodes.filter((node) => !labelled.has(node)),
@@ -136,7 +103,7 @@ export class Pruner {
       );
       for (const node of nodes) labelled.add(node);
       for (const { edge } of arcs) covered.add(edge);
-      const [vertices, count] = [kept.view(), kept.length / nodes.length];
+      const count = vertices.length / nodes.length;
       const [weights, existence] = [new Float32Array(count), new Float32Array(count)];
       for (let i = 0; i < count; i++) {
         weights[i] = weight(vertices, i * nodes.length);
@@ -144,27 +111,25 @@ export class Pruner {
         if (++left.pathContext % PAUSE_EVERY === 0) yield;
       }
       partitions.push({ nodes, vertices, weights, existence });
+      if (count === 0) break;
       // The paths that follow need only meet this one's vertices.
-      nodes.forEach((node, i) => {
-        allowed[node] = new IdSet();
-        for (let at = i; at < vertices.length; at += nodes.length) allowed[node].add(vertices[at]);
-      });
+      this.narrowTo(partitions.at(-1)!, [...weights.keys()]);
     }
     return partitions;
   }
 
-  private *matchesOf({ nodes, key }: QueryPath, allowed: IdSet[]): Task<Int32Array[] | undefined> {
+  private *matchesOf({ nodes, key }: QueryPath): Task<Int32Array[] | undefined> {
     const { graph, paths } = this.structures;
-    const sizes = nodes.map((node) => allowed[node].size);
+    const sizes = nodes.map((node) => this.nodes.size(node));
     const origin = sizes.indexOf(Math.min(...sizes));
     const indexed = sizes[origin] > FEW ? yield* paths.paths(key, this.floor) : undefined;
     if (indexed) return indexed;
     const found = new IntList();
     const whole = yield* walkPaths(graph, key, {
       origin,
-      starts: allowed[nodes[origin]].ids(),
+      starts: (yield* this.nodes.list(nodes[origin])).ids(),
       floor: this.floor,
-      allows: (position, vertex) => allowed[nodes[position]].has(vertex),
+      allows: (position, vertex) => this.nodes.has(nodes[position], vertex),
       visit(path) {
         found.append(path, 0, path.length);
         return path.length === 2 || found.length < MOST_PATHS * path.length;
@@ -173,16 +138,33 @@ export class Pruner {
     return whole ? [found.view()] : undefined;
   }
 
-  /** From the index where it has the path, else as if the links were spread evenly over the candidates. */
+  private *inContext(nodes: readonly number[], lists: Int32Array[]): Task<Int32Array> {
+    const around = this.bounds.around(nodes);
+    const kept = new IntList();
+    for (const list of lists) {
+      for (let at = 0; at < list.length; at += nodes.length) {
+        let fits = around(list, at) >= this.floor;
+        for (let i = 0; fits && i < nodes.length; i++)
+          fits = this.nodes.has(nodes[i], list[at + i]);
+        if (fits) kept.append(list, at, nodes.length);
+        if (++this.left.paths % PAUSE_EVERY === 0) yield;
+      }
+    }
+    return kept.view();
+  }
+
+  /** From the index where it has the path, else as if the links were spread evenly over the vertices. */
   private expected({ nodes, key }: QueryPath): number {
     const { graph, paths } = this.structures;
-    const sizes = nodes.map((node) => this.candidates[node].length);
-    const spread = key.links.reduce((count, link, i) => {
-      const facts = graph.counts.get(link) ?? 0;
-      const fanOut = (facts * sizes[i + 1]) / graph.limit ** 2;
-      return count * Math.max(fanOut, Math.max(sizes[i], sizes[i + 1]) / Math.max(1, sizes[i]));
-    }, sizes[0]);
-    return Math.min(...sizes) > FEW ? (paths.count(key, this.floor) ?? spread) : spread;
+    const sizes = nodes.map((node) => this.nodes.size(node));
+    const spread = key.links.reduce(
+      (count, link, i) => (count * (graph.counts.get(link) ?? 0) * sizes[i + 1]) / graph.limit ** 2,
+      sizes[0],
+    );
+    const known = Math.min(...sizes) > FEW ? paths.count(key, this.floor) : undefined;
+    return known === Infinity
+      ? known
+      : Math.min(known ?? Infinity, Math.max(spread, Math.min(...sizes)));
   }
 
   private *reduce(partitions: Partition[]): Task {
@@ -191,14 +173,17 @@ export class Pruner {
     this.left.structure = partite.size;
     if (this.floor > 0) yield* partite.reduceByBounds(this.floor);
     this.left.bounds = partite.size;
-    partitions.forEach(({ nodes, vertices }, partition) => {
-      const alive = partite.alive[partition];
-      this.estimate *= alive.length;
-      nodes.forEach((node, i) => {
-        this.candidates[node] = [...new Set(alive.map((c) => vertices[c * nodes.length + i]))];
-        this.estimate /= Math.max(1, this.candidates[node].length);
-      });
+    this.impossible = partite.alive.some(({ length }) => length === 0);
+    partitions.forEach((partition, i) => {
+      this.narrowTo(partition, partite.alive[i]);
+      this.estimate *= partite.alive[i].length;
+      for (const node of partition.nodes) this.estimate /= Math.max(1, this.nodes.size(node));
     });
-    for (const { length } of this.candidates) this.estimate *= length;
+  }
+
+  private narrowTo({ nodes, vertices }: Partition, candidates: readonly number[]): void {
+    nodes.forEach((node, i) => {
+      this.nodes.narrow(node, IdSet.of(candidates.map((at) => vertices[at * nodes.length + i])));
+    });
   }
 }

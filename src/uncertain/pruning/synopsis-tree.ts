@@ -79,26 +79,27 @@ export class SynopsisTree {
     );
   }
 
-  *search(demand: Demand): Task<Vertex[]> {
-    const found: Vertex[] = [];
+  /** Gives up, with nothing, once it has found more than `most`. */
+  *search(demand: Demand, most: number): Task<IdSet | undefined> {
+    const found = new IdSet();
     const { words } = this.synopses;
     const bound = words + Math.min(demand.degree, MOST_BOUNDS);
     const visit = (level: number, node: number): void => {
       if (level < 0) {
         const vertex = this.leaves.items[node];
-        if (node < this.leaves.length && this.mayMatch(vertex, demand)) found.push(vertex);
+        if (node < this.leaves.length && this.mayMatch(vertex, demand)) found.add(vertex);
         return;
       }
       const [nodes, at] = [this.levels[level], node * this.width];
       if (!(nodes[at + words] >= demand.degree) || nodes[at + bound] < demand.floor * SCALE) return;
-      if (!covers(nodes, at, demand.bits)) return;
+      if (found.size > most || !covers(nodes, at, demand.bits)) return;
       for (let child = 0; child < FAN_OUT; child++) visit(level - 1, node * FAN_OUT + child);
     };
     for (let top = 0; top * FAN_OUT ** LEVELS < this.leaves.length; top++) {
       visit(LEVELS - 1, top);
       yield;
     }
-    return found;
+    return found.size > most ? undefined : found;
   }
 
   private degreeOf(vertex: Vertex): number {
