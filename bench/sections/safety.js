@@ -25,7 +25,7 @@ const MB = 1e6;
 export async function run({ tiny }) {
   await stoppedReader(tiny ? 10 * MB : 700 * MB, tiny);
   await runaways(tiny);
-  await soak(tiny ? 100 : 8000, tiny ? 0 : 3000);
+  await soak(tiny ? 100 : 4000, tiny ? 0 : 3000);
 }
 
 /** `work` gets what the tests' helpers take for a test. */
@@ -179,7 +179,7 @@ async function runaways(tiny) {
 /** The first round fills the history and warms the runtime up. Its end is the baseline. */
 async function soak(commits, restMs) {
   const rows = await withServer(['--history', '5000'], async (scope, url, folder) => {
-    const soak = new Soak(scope, url, 1);
+    const soak = new Soak(scope, url, 1, 4000);
     await soak.open();
     const figures = [];
     for (let round = 0; round < 4; round++) {

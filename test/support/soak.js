@@ -19,8 +19,8 @@ export class Soak {
   counts = { commits: 0, subscriptions: 0, resumed: 0, sums: 0, wrong: 0 };
   #watchers = [];
 
-  constructor(t, url, seed) {
-    Object.assign(this, { t, url, random: new Random(seed) });
+  constructor(t, url, seed, noteLength = 1000) {
+    Object.assign(this, { t, url, noteLength, random: new Random(seed) });
   }
 
   async open() {
@@ -66,7 +66,7 @@ export class Soak {
     const amount = 1 + random.below(50);
     return this.#write(`
       DELETE { :a${from} :balance ?x; :note ?note . :a${to} :balance ?y }
-      INSERT { :a${from} :balance ?less; :note "${this.counts.commits++} ${'n'.repeat(1000)}" . :a${to} :balance ?more }
+      INSERT { :a${from} :balance ?less; :note "${this.counts.commits++} ${'n'.repeat(this.noteLength)}" . :a${to} :balance ?more }
       WHERE { :a${from} :balance ?x; :note ?note . :a${to} :balance ?y
               BIND(?x - ${amount} AS ?less) BIND(?y + ${amount} AS ?more) }`);
   }
