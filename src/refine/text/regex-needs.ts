@@ -19,13 +19,23 @@ const PIECES = /\\[pP]\{[^}]*\}|\\.|\{\d+(?:,\d*)?\}|[\p{L}\p{N}]+(?!\s*[?*+{])|
 const NOT_UNDERSTOOD = /^\\(?![dDwWsSiIcCbBpPnrt])[\da-zA-Z]/;
 const INNER_ANCHORS = new RegExp(`(?<!^)${START}|${END}(?!$)`, 'g');
 
+const MOST_REMEMBERED = 256;
+const remembered = new Map<string, Needs>();
+
 export function regexNeeds(pattern: string, flags: string): Needs {
+  if (pattern.length > LONGEST_PATTERN) return NO_NEEDS;
+  const key = JSON.stringify([flags, pattern]);
+  if (!remembered.has(key)) {
+    if (remembered.size === MOST_REMEMBERED) remembered.clear();
+    remembered.set(key, read(pattern, flags));
+  }
+  return remembered.get(key)!;
+}
+
+function read(pattern: string, flags: string): Needs {
   if (flags.includes('q')) return [[pattern]];
   const pieces: string[] = pattern.match(PIECES) ?? [];
-  const unread =
-    pattern.length > LONGEST_PATTERN ||
-    /\(\s*\?(?!:)/.test(pattern) ||
-    pieces.some((piece) => NOT_UNDERSTOOD.test(piece));
+  const unread = /\(\s*\?(?!:)/.test(pattern) || pieces.some((piece) => NOT_UNDERSTOOD.test(piece));
   return unread ? NO_NEEDS : needsOf(new PatternReader(pieces.reverse(), flags).alternatives());
 }
 
