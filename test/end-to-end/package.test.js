@@ -63,7 +63,7 @@ async function worksFrom(t, source) {
 
   const server = spawn(
     join(app, 'node_modules/.bin/sluice'),
-    ['serve', '--memory', '--port', '0'],
+    ['serve', '--memory', '--port', '0', '--log-level', 'warn'],
     { cwd: app, stdio: ['ignore', 'pipe', 'inherit'] },
   );
   t.after(() => server.kill('SIGKILL'));
