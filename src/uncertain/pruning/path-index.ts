@@ -67,15 +67,16 @@ export class PathIndex {
   context(link: Link, label?: Label): Context {
     const name = `${link} near ${label?.link} ${label?.value}`;
     const entry = this.entries.get(name);
-    const context = (entry?.part as Context | undefined) ?? new Context(this.graph, link, label);
+    const context =
+      entry?.part instanceof Context ? entry.part : new Context(this.graph, link, label);
     context.forget(this.changedSince(entry));
     return this.keep(name, context);
   }
 
   /** From the buckets' sizes, if the key has been built. */
   count(key: PathKey, floor: number): number | undefined {
-    const paths = this.entries.get(nameOf(key))?.part as Paths | undefined;
-    if (!paths || !this.reaches(floor)) return undefined;
+    const paths = this.entries.get(nameOf(key))?.part;
+    if (!(paths instanceof Paths) || !this.reaches(floor)) return undefined;
     const cells = paths.buckets
       ?.slice(this.bucketOf(floor))
       .reduce((n, { length }) => n + length, 0);
@@ -87,7 +88,7 @@ export class PathIndex {
     if (!this.reaches(floor)) return undefined;
     const name = nameOf(key);
     const entry = this.entries.get(name);
-    let paths = entry?.part as Paths | undefined;
+    let paths = entry?.part instanceof Paths ? entry.part : undefined;
     const changed = this.changedSince(entry);
     // Other readers may be using the old lists, so mended ones take their place only when whole.
     if (!paths) paths = yield* this.gather(key, [], [this.everywhere(key)]);
