@@ -86,7 +86,8 @@ async function stageTable(db, title, queries) {
     const end = total(({ all }) => all.steps[i].ms);
     const sooner = results.filter(({ none, adding }) => {
       const before = stage === 'entity' ? none.ms : Math.min(none.ms, adding.entity.ms);
-      return adding[stage].ms < before * 0.8 - 1;
+      const { ms, work } = adding[stage];
+      return ms < before * 0.8 - 1 && work < (stage === 'entity' ? none : adding.entity).work;
     }).length;
     const off = (of) =>
       stage === 'entity' ? 'cannot be' : of(results.map(({ lacking }) => lacking[stage]));

@@ -82,6 +82,10 @@ async function casesFor(db, prefixes, predicate, count) {
 
 async function compare(db, name, cases, { tiny }) {
   const pairs = [];
+  // The compiler needs hundreds of runs, and would otherwise favor whichever query comes second.
+  for (let i = 0; i < (tiny ? 1 : 30); i++)
+    for (const queries of cases)
+      for (const kind of ['constant', name]) await db.query(queries[kind]);
   for (const queries of cases) {
     const time = (text) => medianTime(() => db.query(text), { runs: tiny ? 3 : 51 });
     const [constant, wildcard] = [await time(queries.constant), await time(queries[name])];
