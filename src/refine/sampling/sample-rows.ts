@@ -17,7 +17,7 @@ interface Finished {
   readonly estimates: Map<Variable, Estimate>;
 }
 
-/** With ORDER BY or HAVING, this many of the most often met groups are looked at. */
+/** With ORDER BY or HAVING, this many groups are looked at. */
 const MOST_GROUPS = 2000;
 
 export function presentSample<Term>(

@@ -75,12 +75,11 @@ export class Sample {
     }
   }
 
-  /** The groups that were met most often come first. */
+  /** In the order that they were first met. Those met most often would be those most overestimated. */
   estimates(): GroupEstimate[] {
     const { keys, query } = this;
     return [...this.groups.entries()]
       .filter(([, { hits }]) => hits >= LEAST_HITS)
-      .sort(([, a], [, b]) => b.hits - a.hits)
       .map(([entry, { moments }]) => ({
         key: Array.from(keys.cells.subarray(entry * keys.width, (entry + 1) * keys.width)),
         estimates: moments.map((own, i) => {
