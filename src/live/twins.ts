@@ -1,23 +1,28 @@
 /** The subscriptions to one query, which share the work of a delta as far as they can. */
 import type { Difference, Plan } from '../query/plan.js';
 import type { Task } from '../runtime/scheduler.js';
-import type { Commit, Version } from '../store/version.js';
+import type { Commit } from '../store/version.js';
 import type { DeltaEvent } from './events.js';
 import type { Present } from './outbox.js';
 
 export class Twins<Term> {
   members = 0;
-  private latest?: { version: Version; difference: Difference; event?: DeltaEvent<Term> };
+  /** Known by its change too, since the step that resumes ends at a commit's version but is not that commit. */
+  private latest?: Pick<Commit, 'version' | 'change'> & {
+    difference: Difference;
+    event?: DeltaEvent<Term>;
+  };
 
   /** A plan with state has to take each step itself, and shares only a result that is the same. */
   *advance(plan: Plan, commit: Commit): Task<Difference> {
-    const { version } = commit;
-    if (this.latest?.version === version && plan.stateless) return this.latest.difference;
+    const known = plan.stateless && this.knownFor(commit);
+    if (known) return known;
     const difference = yield* plan.advance(commit);
-    const { latest } = this;
-    if (latest?.version === version)
-      return areSame(latest.difference, difference) ? latest.difference : difference;
-    if (!latest || latest.version < version) this.latest = { version, difference };
+    const other = this.knownFor(commit);
+    if (other) return areSame(other, difference) ? other : difference;
+    const { version, change } = commit;
+    if (!this.latest || this.latest.version < version)
+      this.latest = { version, change, difference };
     return difference;
   }
 
@@ -29,6 +34,11 @@ export class Twins<Term> {
       if (latest.event?.from === versions.from) return [latest.event].values();
       return remembering(present(difference, versions), (event) => (latest.event = event));
     };
+  }
+
+  private knownFor({ version, change }: Commit): Difference | undefined {
+    const { latest } = this;
+    return latest?.version === version && latest.change === change ? latest.difference : undefined;
   }
 }
 

@@ -81,6 +81,16 @@ test('reset and a fresh answer come when the past cannot be had', async (t) => {
   }
 });
 
+test('one who resumes beside a subscriber to the same query gets a delta of their own', async (t) => {
+  const { db, url } = await serverWith(t, ':a :p 1 .');
+  const client = await socketTo(t, url);
+  await subscribed(client, 'steady', QUERY);
+  for (const value of [2, 3]) await db.feed(`${PREFIXES} :a :p ${value} .`);
+  await client.sync();
+  await subscribed(client, 'back', QUERY, { since: 1 });
+  assert.deepEqual(valuesOf(messagesOf(client, 'back', 'delta')[0].added).sort(), ['2', '3']);
+});
+
 test('throttleMs merges deltas, and sync waits for the merged one', async (t) => {
   const { db, url } = await serverWith(t, '');
   const client = await socketTo(t, url);
