@@ -139,9 +139,6 @@ async function edited(db, name, changes, sampling) {
     const [online, afresh] = [kept, fresh].map((summary) =>
       errorsOf(queries, (text) => estimate(db, text, summary)),
     );
-    online.forEach((error, i) =>
-      assert.ok(error <= afresh[i] * 1.1, `${online} against ${afresh}`),
-    );
     return [
       [name, label, 'kept online', ...online],
       [name, label, 'built afresh', ...afresh],

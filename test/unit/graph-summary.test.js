@@ -138,3 +138,13 @@ test('a bad setting is refused by name', async () => {
   await assert.rejects(Sluice.open({ summaryBytes: 10 }), /1024 or more/);
   await assert.rejects(Sluice.open({ summaryEdges: 4 }), /2 or 3 edges/);
 });
+
+test('a small change to a rare label reaches the estimates', async (t) => {
+  const db = await storeWith(t, `${manyLabels(5)} :a :rare :b . :b :next :c . :d :next :e .`);
+  const { synopses } = db.engine;
+  await synopses.catchUp([synopses.summary]);
+  await db.update(`${PREFIXES} INSERT DATA { :b :next :f, :g, :h }`);
+  await synopses.catchUp([synopses.summary]);
+  const query = `${PREFIXES} SELECT * { ?a :rare ?b . ?b :next ?c }`;
+  near(chained(db, query, synopses.summary.synopsis), 4);
+});

@@ -6,6 +6,9 @@ const MOST_PATTERNS = 20;
 /** A leaf that keeps this share of the rows, or more, is placed after the other loops are. */
 const IDLE_LEAF = 0.9;
 
+/** The least share of a loop's cost that its rows are taken to be, when leaves are placed. */
+const PASSING_SHARE = 0.05;
+
 const cheapest = (orders: PartialOrder[]): PartialOrder =>
   orders.reduce((best, order) => (order.cost < best.cost ? order : best));
 
@@ -44,10 +47,20 @@ function withLeaves(core: PartialOrder, leaves: Move[]): PartialOrder {
   const prefixes = [core];
   while (prefixes[0].previous) prefixes.unshift(prefixes[0].previous);
   const { patterns } = core.problem.statistics;
+  // Checks on a cycle pass far more rows than independence says, so a leaf does not count on them.
+  let doubt = 1;
+  const rows = new Map(
+    prefixes.map((prefix) => {
+      const read = prefix.cost - (prefix.previous?.cost ?? 0);
+      if (prefix.move?.checks.length)
+        doubt = Math.max(doubt, (read * PASSING_SHARE) / prefix.listed || 1);
+      return [prefix, prefix.listed * doubt];
+    }),
+  );
   const places = leaves.map(({ lead, writes, cost, listed }) => {
     const [each, growth] = [(cost - core.cost) / core.listed, listed / core.listed - 1];
     const costAfter = (prefix: PartialOrder): number =>
-      prefix.listed * each + Math.max(0, growth) * (core.cost - prefix.cost);
+      rows.get(prefix)! * each + Math.max(0, growth) * (core.cost - prefix.cost);
     const isReady = ({ bound }: PartialOrder): boolean =>
       patterns[lead].slots.every((slot) => slot === 0 || bound[slot] || writes.includes(slot));
     return prefixes

@@ -8,10 +8,10 @@ import type { JoinProblem, PartialOrder } from './partial-order.js';
 import { survey, type Survey } from './survey.js';
 
 /** The work at stake, in quads read, from which a revision pays. */
-export const WORTH_REVISING = 16_000;
-/** Weighing one move takes as long as reading about 20 quads, and one step of a walk about 5. */
-const [STAKE_FOR_MOVE, STAKE_FOR_STEP] = [500, 100];
-const [MOST_MOVES, MOST_STEPS] = [4000, 8000];
+export const WORTH_REVISING = 48_000;
+/** Weighing one move takes as long as reading about 20 quads, and one step of a walk about 8. */
+const [STAKE_FOR_MOVE, STAKE_FOR_STEP] = [500, 200];
+const [MOST_MOVES, MOST_STEPS] = [2000, 4000];
 const MOST_RIVALS = 6;
 const RIVAL_BREADTH = 24;
 
@@ -38,9 +38,12 @@ export class JoinPlan {
   }
 
   static draft(problem: JoinProblem): JoinPlan {
-    const [order] = greedyOrders(problem, 1);
-    const choices = problem.statistics.patterns.length - Number(problem.matched !== undefined);
-    return new JoinPlan(nestFor(order), order, choices <= 1);
+    const { patterns, conditions } = problem.statistics;
+    const choices = patterns.length - Number(problem.matched !== undefined);
+    // The statistics know two patterns well, and there are only two orders to weigh.
+    const isPair = patterns.length === 2 && conditions.length === 0 && !problem.candidates;
+    const [order] = greedyOrders(problem, isPair ? 2 : 1);
+    return new JoinPlan(nestFor(order), order, isPair || (choices <= 1 && !problem.candidates));
   }
 
   /**

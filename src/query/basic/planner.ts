@@ -11,13 +11,13 @@ export type Start = Omit<JoinProblem, 'statistics'>;
 /** The counts are taken again after this much work for each pattern, so that it costs little. */
 const WORK_BETWEEN_COUNTS = 128;
 /** An estimate takes one walk for this much expected work in each loop, within these bounds. */
-const WORK_FOR_WALK = 64;
+const WORK_FOR_WALK = 512;
 const [LEAST_WALKS, MOST_WALKS] = [48, 512];
 /** A survey is trusted if this many walks passed each loop that it did not count exactly. */
 const ENOUGH_WALKS = 12;
 /** To get there, it may take one step for this much expected work, within these bounds. */
-const WORK_FOR_STEP = 128;
-const [LEAST_STEPS, MOST_STEPS] = [8000, 50_000];
+const WORK_FOR_STEP = 256;
+const [LEAST_STEPS, MOST_STEPS] = [6000, 50_000];
 
 export class Planner {
   /** The work done since the counts were last checked. */
@@ -59,7 +59,7 @@ export class Planner {
       const { survey } = plan;
       if (survey && survey.fewest >= ENOUGH_WALKS && plan.breadth * 2 > due) return;
       const allowed = Math.min(MOST_STEPS, LEAST_STEPS + plan.cost / WORK_FOR_STEP);
-      if (breadth > 0 && steps + (survey?.steps ?? 0) > allowed) return;
+      if (breadth > 0 && survey && steps + survey.steps * 2 > allowed) return;
       breadth = Math.max(LEAST_WALKS, due, Math.max(breadth, plan.breadth) * 3);
       steps += plan.measure(this.problem(start), breadth).steps;
     }

@@ -36,8 +36,10 @@ export class Census {
     const seenBy = new Int32Array(limit);
     counts.beginBulk();
     for (let vertex = 1; vertex < limit; vertex++) {
-      counts.addStars(data.profile(vertex), 1);
-      for (const other of data.neighbors(vertex)) {
+      const profile = data.profile(vertex);
+      counts.addStars(profile, 1);
+      const mayPair = profile.ends.length > (maxLength === 2 ? 1 : 0);
+      for (const other of mayPair ? data.neighbors(vertex) : []) {
         if (other < vertex || seenBy[other] === -vertex) continue;
         // One link alone makes no pattern of two edges.
         const counted = maxLength > 2 || seenBy[other] === vertex;

@@ -3,13 +3,12 @@
  *
  * It rules out nothing, and only steers estimates and plans. So a reader takes it as it is, with
  * no lock and no regard for its lag. Exact counts follow each change; the compact form that
- * estimates come from is made anew from those counts once the data has drifted.
+ * estimates come from is made anew from those counts once one of them has drifted.
  */
 import { SluiceError } from '../../../streams/errors.js';
 import { iriKey } from '../../../streams/term-key.js';
 import { UNBOUND, type Dictionary } from '../../rdf/dictionary.js';
 import type { Task } from '../../runtime/scheduler.js';
-import { sizeOf } from '../../store/layer.js';
 import type { QuadIndex } from '../../store/quad-index.js';
 import type { Transition } from '../../store/version.js';
 import type { Synopsis } from '../synopsis.js';
@@ -29,8 +28,8 @@ export interface SummaryOptions {
 }
 
 const LEAST_BYTES = 1024;
-/** The share of the data that may change before the compact form is made anew. */
-const DRIFT = 0.01;
+/** The share by which a count may move before the compact form is made anew. */
+const DRIFT = 0.02;
 const MOST_REMEMBERED = 2048;
 const RDFS = 'http://www.w3.org/2000/01/rdf-schema#';
 
@@ -52,7 +51,8 @@ export class GraphSummary implements Synopsis, Frequencies {
   readonly maxLength: number;
   form?: CompactForm;
   private census?: Census;
-  private drift = 0;
+  /** Whether standing queries want something that the compact form may have dropped. */
+  private outdated = false;
   private readonly remembered = new Map<string, number | undefined>();
   private readonly workload = new Map<string, { edges: readonly Edge[]; uses: number }>();
 
@@ -75,8 +75,8 @@ export class GraphSummary implements Synopsis, Frequencies {
 
   *absorb(transition: Transition): Task {
     yield* this.census!.absorb(transition);
-    this.drift += sizeOf(transition.change);
-    if (this.drift > transition.after.size * DRIFT) yield* this.compact(transition.after);
+    if (this.outdated || this.census!.counts.hasDrifted(DRIFT))
+      yield* this.compact(transition.after);
   }
 
   frequency(edges: readonly Edge[], standing = false): number | undefined {
@@ -97,12 +97,13 @@ export class GraphSummary implements Synopsis, Frequencies {
     workload.delete(key);
     if (workload.size === MOST_REMEMBERED) workload.delete(workload.keys().next().value!);
     workload.set(key, { edges, uses });
-    if (uses === 1 && this.form?.tree.pruned) this.drift = Infinity;
+    if (uses === 1 && this.form?.tree.pruned) this.outdated = true;
   }
 
   private *compact(index: QuadIndex): Task {
     const { summaryTree: tree = 'p-tree', summaryBytes: budget = 1 << 17 } = this.options;
-    this.drift = 0;
+    this.outdated = false;
+    this.census!.counts.mark();
     const [declared, workload] = [this.declared(index), [...this.workload.values()]];
     this.form = yield* CompactForm.of(this.census!.counts, { tree, budget, declared, workload });
     this.remembered.clear();

@@ -34,6 +34,7 @@ export class PatternCounts {
   private readonly key = new Int32Array(4);
   /** During a bulk build, the counts of two-edge stars: a triangle of a matrix. */
   private bulk?: Float64Array;
+  private marked = new Float64Array(0);
 
   constructor(
     readonly labels: Labels,
@@ -41,7 +42,21 @@ export class PatternCounts {
   ) {}
 
   get bytes(): number {
-    return this.table.bytes;
+    return this.table.bytes + this.marked.byteLength;
+  }
+
+  mark(): void {
+    this.marked = this.table.counts.slice(0, this.table.limit);
+  }
+
+  /** Whether any count has moved by more than this share since `mark`, and by more than one match. */
+  hasDrifted(share: number): boolean {
+    const { marked, table } = this;
+    for (let entry = 0; entry < table.limit; entry++) {
+      const then = entry < marked.length ? marked[entry] : 0;
+      if (Math.abs(table.counts[entry] - then) > then * share + 1) return true;
+    }
+    return false;
   }
 
   beginBulk(): void {
