@@ -49,7 +49,7 @@ async function synthetic(title, setting, queryCount) {
   });
   const random = new Random(7);
   const queries = Array.from({ length: queryCount }, () => randomPatterns(random, setting));
-  const [funnel, speeds, baselines] = [[], [], []];
+  const [funnel, speeds, baselines, firstRuns] = [[], [], [], []];
   for (const patterns of queries) {
     const all = await db.query(select(patterns, THRESHOLDS[0], true));
     const { ms } = await medianTime(
@@ -67,7 +67,9 @@ async function synthetic(title, setting, queryCount) {
       const searched = await medianTime(() => answered(db, query, 'none'), FEW_RUNS);
       const rows = baselines[i].probabilities.filter((p) => p >= threshold).length;
       assert.deepEqual([first.result, staged.result, searched.result], [rows, rows, rows]);
-      const ms = [baselines[i], searched, first, staged].map((run) => run.ms);
+      // Only a query's very first run builds its paths and contexts.
+      firstRuns[i] ??= first.ms;
+      const ms = [baselines[i], searched, staged].map((run) => run.ms);
       runs.push({ left: [...candidatesLeft(db, query), rows], ms, gain: ms[0] / staged.ms });
     }
     const each = (part, average) =>
@@ -96,15 +98,7 @@ async function synthetic(title, setting, queryCount) {
   );
   table(
     `${title}: milliseconds (medians), and the gain where filtering takes over 100`,
-    [
-      'α',
-      'Match, then filter',
-      'Bounded search',
-      'Stage and search, first run',
-      'Stage and search',
-      'Median gain',
-      'Least gain',
-    ],
+    ['α', 'Match, then filter', 'Bounded search', 'Stage and search', 'Median gain', 'Least gain'],
     speeds,
   );
   table(
@@ -113,6 +107,7 @@ async function synthetic(title, setting, queryCount) {
       'Quads',
       'Facts',
       'Build, ms',
+      'First run of a query, ms',
       'Adjacency, MB',
       'Synopses and tree, MB',
       'B × m',
@@ -123,6 +118,7 @@ async function synthetic(title, setting, queryCount) {
         db.status().quads,
         graph.entries / 2,
         build.ms,
+        median(firstRuns),
         graph.bytes / MB,
         tree.bytes / MB,
         `${tree.synopses.vertexHash.width} × ${tree.synopses.vertexHash.count}`,
@@ -188,8 +184,10 @@ async function bibliographies() {
 }
 
 export async function run({ tiny }) {
-  if (tiny) return synthetic('300 vertices', { vertices: 300, labels: 4 }, 2);
+  if (tiny) return synthetic('300 vertices', { vertices: 200, labels: 3 }, 2);
   await synthetic('100,000 vertices', { vertices: 100_000 }, 5);
+  // With ten labels, dense random queries hardly ever match. With three they do.
+  await synthetic('10,000 vertices, 3 labels', { vertices: 10_000, labels: 3 }, 3);
   await synthetic('20,000 vertices with tables', { vertices: 20_000, correlated: true }, 3);
   if (existsSync(shared('data/nl27k'))) await nell();
   if (existsSync(shared('data/dblp-acm'))) await bibliographies();
