@@ -81,10 +81,10 @@ test('reset and a fresh answer come when the past cannot be had', async (t) => {
   }
 });
 
-test('one who resumes beside a subscriber to the same query gets a delta of their own', async (t) => {
+test('one who resumes beside subscribers to the same query gets a delta of their own', async (t) => {
   const { db, url } = await serverWith(t, ':a :p 1 .');
   const client = await socketTo(t, url);
-  await subscribed(client, 'steady', QUERY);
+  for (const id of [1, 2]) await subscribed(client, id, QUERY);
   for (const value of [2, 3]) await db.feed(`${PREFIXES} :a :p ${value} .`);
   await client.sync();
   await subscribed(client, 'back', QUERY, { since: 1 });
