@@ -184,7 +184,7 @@ async function bibliographies() {
 }
 
 export async function run({ tiny }) {
-  if (tiny) return synthetic('300 vertices', { vertices: 200, labels: 3 }, 2);
+  if (tiny) return synthetic('200 vertices', { vertices: 200, labels: 3 }, 2);
   await synthetic('100,000 vertices', { vertices: 100_000 }, 5);
   // With ten labels, dense random queries hardly ever match. With three they do.
   await synthetic('10,000 vertices, 3 labels', { vertices: 10_000, labels: 3 }, 3);
