@@ -10,9 +10,9 @@ import { takeWindowClauses } from './parse/window-clauses.js';
 export function parse(text: string, base?: string, deepestNesting = 200): Query | Update {
   if (typeof text !== 'string') throw new SluiceError('invalid', 'Expected SPARQL text');
   return withinStack(() => {
-    const tokenizer = new Tokenizer(text, base);
+    const tokenizer = new Tokenizer(text, deepestNesting, base);
     const { tokens, windows, registration } = takeWindowClauses(text, tokenizer.tokens);
-    const syntax = parseTokens(text, tokens, deepestNesting);
+    const syntax = parseTokens(text, tokens);
     if (syntax.type !== 'query') {
       if (windows.length > 0) throw new SluiceError('syntax', 'An update cannot read windows');
       return translateUpdate(syntax, tokenizer.base);

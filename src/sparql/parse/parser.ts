@@ -20,12 +20,7 @@ const TOKEN_NAMES: Record<string, string> = {
   STRING_LITERAL1: 'a string',
 };
 
-export function parseTokens(
-  text: string,
-  tokens: Token[],
-  deepestNesting: number,
-): sparqljs.SparqlQuery {
-  checkNesting(text, tokens, deepestNesting);
+export function parseTokens(text: string, tokens: Token[]): sparqljs.SparqlQuery {
   // Its actions read their settings from the class.
   Object.assign(Parser, {
     base: '',
@@ -89,19 +84,4 @@ function unexpected({ type, text }: Token, expected: string[]): string {
     .filter((name) => name in TOKEN_NAMES || !/_|^(NIL|ANON|DECIMAL|DOUBLE)$/.test(name))
     .map((name) => TOKEN_NAMES[name] ?? `"${name}"`);
   return `Unexpected ${found}${names.length > 0 && names.length <= 8 ? `; expected ${names.join(', ')}` : ''}`;
-}
-
-function checkNesting(text: string, tokens: Token[], deepest: number): void {
-  let depth = 0;
-  for (const { type, offset } of tokens) {
-    if (/^([)}\]]|>>|\|\})$/.test(type)) depth--;
-    else if (/^([({[]|<<|\{\|)$/.test(type) && ++depth > deepest) {
-      throw errorIn(
-        text,
-        offset,
-        `The query is nested more than ${deepest} deep (--max-query-depth)`,
-        'limit',
-      );
-    }
-  }
 }

@@ -78,9 +78,11 @@ export class Tokenizer {
   readonly tokens: Token[] = [];
   private readonly prefixes = new Map<string, string>();
   private offset = 0;
+  private depth = 0;
 
   constructor(
     private readonly text: string,
+    private readonly deepest: number,
     public base?: string,
   ) {
     if (!text.isWellFormed()) {
@@ -120,9 +122,18 @@ export class Tokenizer {
       case 'WORD':
         return this.word(spelling);
       case 'MARK':
+        this.nest(spelling);
         return this.add(TRIPLE_TERM_MARKS[spelling] ?? spelling, spelling);
       default:
         return this.add(type + (SIGNS[spelling[0]] ?? ''), spelling);
+    }
+  }
+
+  private nest(mark: string): void {
+    if (/[)}\]]|>>/.test(mark)) this.depth--;
+    else if (/[({[]|<</.test(mark) && ++this.depth > this.deepest) {
+      const problem = `The query is nested more than ${this.deepest} deep (--max-query-depth)`;
+      throw errorIn(this.text, this.offset, problem, 'limit');
     }
   }
 
