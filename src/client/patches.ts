@@ -1,6 +1,6 @@
 /** RDF/JS quads, and the batches of a source, as RDF Patch transactions to send one at a time. */
 import type * as RDF from '@rdfjs/types';
-import { isObservable, type Observable } from 'rxjs';
+import { fromEvent, isObservable, merge, Subject, takeUntil, type Observable } from 'rxjs';
 import { SluiceError } from '../../streams/errors.js';
 import type { FeedInput } from '../../streams/inputs.js';
 import type { Batch } from '../../streams/pacing.js';
@@ -109,29 +109,18 @@ async function sendBatches(
   signal?: AbortSignal,
 ): Promise<void> {
   let sent = Promise.resolve();
-  let stop = (): void => {};
-  try {
-    await new Promise<void>((resolve, reject) => {
-      const cancel = (): void => reject(new SluiceError('cancelled', 'The feed was stopped'));
-      signal?.addEventListener('abort', cancel);
-      const subscription = source.subscribe({
-        next(batch) {
-          sent = sent.then(() => send(patchOf(batch)));
-          sent.catch(reject);
-          batch.waitUntil(sent);
-        },
-        error: reject,
-        complete: resolve,
-      });
-      stop = () => {
-        subscription.unsubscribe();
-        signal?.removeEventListener('abort', cancel);
-      };
-    });
-  } finally {
-    stop();
-    await sent;
-  }
+  const failure = new Subject<never>();
+  const enqueue = (batch: Batch): void => {
+    sent = sent.then(() => send(patchOf(batch)));
+    sent.catch((error: unknown) => failure.error(error));
+    batch.waitUntil(sent);
+  };
+  const stop = signal ? merge(failure, fromEvent(signal, 'abort')) : failure;
+  await source
+    .pipe(takeUntil(stop))
+    .forEach(enqueue)
+    .finally(() => sent);
+  if (signal?.aborted) throw new SluiceError('cancelled', 'The feed was stopped');
 }
 
 function patchOf({
