@@ -2,7 +2,6 @@
 import type { NatsSecurity } from '../../streams/nats-connection.js';
 import type { Engine } from '../engine/engine.js';
 import type { Arguments, Flag } from './command.js';
-import { printable } from './terminal.js';
 
 export const NATS_FLAGS: Record<string, Flag> = {
   'nats-credentials': { value: 'FILE', help: 'A NATS .creds file, or an NKey seed' },
@@ -33,10 +32,13 @@ export function natsSecurity(args: Arguments): NatsSecurity {
 }
 
 /** Resolves once the node has caught up. The engine must be in memory. */
-export async function joinIfClustered(engine: Engine, args: Arguments): Promise<void> {
+export async function joinIfClustered(
+  engine: Engine,
+  args: Arguments,
+  report: (news: string) => void,
+): Promise<void> {
   const url = args.text('cluster');
   if (url === undefined) return;
-  const report = (news: string): void => console.error(printable(news));
   if (args.text('data') !== undefined)
     report('A node keeps its data in NATS, so --data is not used');
   const { joinCluster } = await import('../cluster/join.js');

@@ -1,6 +1,7 @@
 /** The `sluice` command. Exit status: 0 done, 1 bad input or failure, 2 wrong usage. */
 import { readFile } from 'node:fs/promises';
 import { asSluiceError } from '../../streams/errors.js';
+import { packageFile } from '../runtime/package-file.js';
 import { Arguments, UsageError, type Command } from './command.js';
 import { didYouMean } from './suggestion.js';
 import { printable } from './terminal.js';
@@ -61,7 +62,7 @@ export async function main([name = '', ...argv]: string[]): Promise<number> {
 }
 
 async function version(): Promise<string> {
-  const manifest = await readFile(new URL('../../../package.json', import.meta.url), 'utf8');
+  const manifest = await readFile(packageFile('package.json'), 'utf8');
   return (JSON.parse(manifest) as { version: string }).version;
 }
 

@@ -30,12 +30,18 @@ export const command: Command = {
     if (args.isSet('memory') && args.text('data') !== undefined)
       throw new UsageError('Give --data or --memory, not both');
     const serving = servingOptions(args);
+    const notice = (event: string) => (message: string) =>
+      serving.log!.write('warn', event, { message });
     const path =
       args.isSet('memory') || isClustered(args) ? undefined : (args.text('data') ?? DEFAULT_DATA);
-    const sources = new ServedSources(args, { path, limits: serving.limits });
+    const sources = new ServedSources(args, {
+      path,
+      limits: serving.limits,
+      log: notice('source'),
+    });
     const engine = await Engine.open({ path, ...engineOptions(args) });
     try {
-      await joinIfClustered(engine, args);
+      await joinIfClustered(engine, args, notice('cluster'));
       await feedAll(
         new LocalTarget(engine),
         args.operands,

@@ -1,9 +1,8 @@
 /** The web page, from the files that the build bundled. It may load nothing from anywhere else. */
 import { readFile } from 'node:fs/promises';
 import { SluiceError } from '../../../streams/errors.js';
+import { packageFile } from '../../runtime/package-file.js';
 import type { Route } from '../exchange.js';
-
-const FOLDER = new URL('../../../page/', import.meta.url);
 
 const POLICY = [
   "default-src 'none'",
@@ -23,7 +22,7 @@ const HEADERS = {
 function file(name: string, mediaType: string): Route {
   return {
     async GET(exchange) {
-      const text = await readFile(new URL(name, FOLDER), 'utf8').catch(() => {
+      const text = await readFile(packageFile(`dist/page/${name}`), 'utf8').catch(() => {
         throw new SluiceError('not-found', 'The page is not built: run "npm run build"');
       });
       exchange.whole(text, mediaType, 200, HEADERS);
