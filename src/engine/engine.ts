@@ -207,11 +207,14 @@ export class Engine {
     return new WindowedSubscription(host, this.livePlan(query), options, subscriber);
   }
 
-  /** Writes that were already asked for are finished first. */
+  /** Writes that were already asked for are finished first, and their deltas sent. */
   async close(): Promise<void> {
     this.closing.abort(new SluiceError('closed', 'The store is closed'));
-    await this.synopses.close();
-    await this.store.close().finally(() => this.subscriptions.close());
+    await this.store.close().finally(async () => {
+      await this.subscriptions.drain();
+      this.subscriptions.close();
+      await this.synopses.close();
+    });
   }
 
   /** Keeps the current version's terms alive while `read` runs. */

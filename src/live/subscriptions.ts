@@ -13,6 +13,7 @@ import { Twins } from './twins.js';
 
 type AnyFollower = Pick<Follower<unknown>, 'plan' | 'offer' | 'markTerms'>;
 
+const DRAIN_MS = 1000;
 const LONGEST_THROTTLE_MS = 2 ** 31 - 2;
 
 export class Subscriptions {
@@ -73,6 +74,17 @@ export class Subscriptions {
   enroll(subscription: Standing): Release {
     this.all.add(subscription);
     return () => this.all.delete(subscription);
+  }
+
+  /** Gives them a moment to send what they owe. */
+  async drain(): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    const owed = [...this.all].flatMap((subscription) => subscription.caughtUp() ?? []);
+    await Promise.race([
+      Promise.all(owed),
+      new Promise((resolve) => (timer = setTimeout(resolve, DRAIN_MS))),
+    ]);
+    clearTimeout(timer);
   }
 
   close(): void {

@@ -62,10 +62,15 @@ export function stagesOf(choice: StageChoice): StageName[] {
 }
 
 /** The stages that are expected to run. Under `auto`, what one finds can change that for the next. */
-export function chooseStages(choice: StageChoice, refinement: Refinement): StageName[] {
+export function chooseStages(
+  choice: StageChoice,
+  refinement: Refinement,
+  extras: ExtraStages = {},
+): StageName[] {
+  const stages = { ...STAGES, ...extras };
   if (typeof choice !== 'string') return stagesOf(choice);
   const budget = choice === 'auto' ? new Budget(refinement) : undefined;
   return stagesOf(choice).filter((name) =>
-    budget ? budget.admits(STAGES[name]) : STAGES[name].applies(refinement),
+    budget ? budget.admits(stages[name]) : stages[name].applies(refinement),
   );
 }

@@ -31,7 +31,7 @@ export function explain(
     const setting = { plan, snapshot: { version, index }, synopses, patient: false, signal };
     const view = await runTask(textView(setting), signal);
     const { rows, input } = forecastOf(plan.root, view);
-    const stages = [...chooseStages('auto', new Refinement(setting)), 'exact'];
+    const stages = [...chooseStages('auto', new Refinement(setting), engine.extraStages), 'exact'];
     const tallies = analyze ? instrument(plan) : undefined;
     const total: Tally = { rows: 0, ms: 0 };
     if (analyze) await runTask(tallied(plan.start(view), query.columns.length + 1, total), signal);
