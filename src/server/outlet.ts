@@ -3,8 +3,8 @@ import type { Writable } from 'node:stream';
 
 /** Rows and deltas wait while this much is unsent. */
 const MOST_UNSENT_BYTES = 1 << 20;
-/** The first messages of a burst leave at once, for latency. The rest share one write. */
-const PROMPT_MESSAGES = 4;
+/** The first message of a turn leaves at once, for latency. The rest share one write. */
+const PROMPT_MESSAGES = 1;
 
 export class Outlet {
   private waiting?: { drained: Promise<void>; resolve: () => void };
@@ -42,7 +42,7 @@ export class Outlet {
 
   /** To be called before each message is written. */
   gather(): void {
-    if (++this.burst === 1) process.nextTick(this.endBurst);
+    if (++this.burst === 1) setImmediate(this.endBurst);
     else if (this.burst === PROMPT_MESSAGES + 1) this.stream.cork();
   }
 

@@ -19,6 +19,9 @@ interface Job {
 }
 
 const ROUND_MS = 50;
+const LEAST_GROWTH = 24 << 20;
+/** A collection is followed by a rest this many times as long. */
+const REST = 15;
 /** The rest is for merges, checkpoints and the runtime itself. */
 const USABLE_SHARE = 0.75;
 /** When memory is short, work is stopped if the process has grown by this share of the limit under it. */
@@ -30,6 +33,7 @@ export class Watchdog {
   private readonly jobs = new Set<Job>();
   private readonly timer = setInterval(() => this.round(), ROUND_MS).unref();
   private nextCollection = 0;
+  private leastExternal = 0;
 
   constructor(
     private readonly engine: Engine,
@@ -66,11 +70,15 @@ export class Watchdog {
     let memory = this.measure();
     const [oldest] = jobs;
     const isLarge = memory.working - (oldest?.seen?.bytes ?? Infinity) > limits.queryMemoryBytes;
-    // Garbage must not count against anyone.
-    if ((memory.shortage || isLarge) && now >= this.nextCollection) {
+    // The runtime is slow to notice dead buffers, and the allocator keeps the most that it ever had.
+    const hasGrown = memory.external > this.leastExternal * 1.1 + LEAST_GROWTH;
+    this.leastExternal = Math.min(this.leastExternal, memory.external);
+    // Garbage must not count against anyone either.
+    if ((memory.shortage || isLarge || hasGrown) && now >= this.nextCollection) {
       collectGarbage();
-      this.nextCollection = now + Math.max(500, (performance.now() - now) * 10);
+      this.nextCollection = now + (performance.now() - now) * REST;
       memory = this.measure();
+      this.leastExternal = memory.external;
     }
     this.noteShortage(memory.shortage);
     for (const job of jobs) {
@@ -89,7 +97,7 @@ export class Watchdog {
   }
 
   /** `working` is the memory that is not the store's. */
-  private measure(): { working: number; shortage?: string } {
+  private measure(): { working: number; external: number; shortage?: string } {
     const {
       used_heap_size: heap,
       external_memory: external,
@@ -101,7 +109,11 @@ export class Watchdog {
       shortage = `${memoryBytes} bytes (--max-memory-bytes)`;
     else if (heap > heapLimit * USABLE_SHARE)
       shortage = `${heapLimit} bytes of heap (Node's --max-old-space-size)`;
-    return { working: heap + external - (this.jobs.size > 0 ? this.storeBytes : 0), shortage };
+    return {
+      working: heap + external - (this.jobs.size > 0 ? this.storeBytes : 0),
+      external,
+      shortage,
+    };
   }
 
   private get storeBytes(): number {

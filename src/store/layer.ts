@@ -1,15 +1,6 @@
 /** A net change: the quads that were really added, and those that were really removed. */
 import type { Task } from '../runtime/scheduler.js';
-import {
-  COLUMNS,
-  compareQuads,
-  copyQuad,
-  GSPO,
-  OSPG,
-  POSG,
-  SPOG,
-  type Order,
-} from './quad-order.js';
+import { COLUMNS, compareQuads, GSPO, OSPG, POSG, SPOG, type Order } from './quad-order.js';
 import { Run } from './run.js';
 
 export interface Layer {
@@ -64,7 +55,7 @@ function* combine(first: Run, firstUndone: Run, second: Run, secondUndone: Run):
   return run;
 }
 
-/** The union of two disjoint sorted arrays, or with `unite` off, the first without the second. */
+/** The union of two sorted arrays, or with `unite` off, the first without the second. */
 function* merge(
   columns: readonly number[],
   left: Int32Array,
@@ -77,16 +68,15 @@ function* merge(
   const mergeStretch = (): void => {
     let [l, r, t] = [leftAt, rightAt, to];
     for (const stop = l + r + STRETCH; l < left.length && r < right.length && l + r < stop;) {
-      const comparison = compareQuads(columns, 4, left, l, right, r);
-      if (comparison < 0) {
-        copyQuad(left, l, target, t);
-        t += 4;
-      } else if (unite) {
-        copyQuad(right, r, target, t);
-        t += 4;
-      }
-      if (comparison <= 0) l += 4;
-      if (comparison >= 0) r += 4;
+      const leftEnd = endOfRun(columns, left, l, right, r);
+      t = copyRun(left, l, leftEnd, target, t);
+      if ((l = leftEnd) === left.length) break;
+      const rightEnd = endOfRun(columns, right, r, left, l);
+      if (unite) t = copyRun(right, r, rightEnd, target, t);
+      r = rightEnd;
+      if (r === right.length || compareQuads(columns, 4, left, l, right, r) !== 0) continue;
+      if (!unite) l += 4;
+      r += 4;
     }
     [leftAt, rightAt, to] = [l, r, t];
   };
@@ -95,4 +85,41 @@ function* merge(
   target.set(rest, to);
   const length = to + rest.length;
   return length * 2 < target.length ? target.slice(0, length) : target.subarray(0, length);
+}
+
+/** Where the quads from `from` on stop being before the other one. Runs are often long, so it gallops. */
+function endOfRun(
+  columns: readonly number[],
+  quads: Int32Array,
+  from: number,
+  others: Int32Array,
+  other: number,
+): number {
+  let to = from;
+  for (
+    let step = 4;
+    to < quads.length && compareQuads(columns, 4, quads, to, others, other) < 0;
+    step *= 2
+  ) {
+    from = to + 4;
+    to = Math.min(quads.length, to + step);
+  }
+  while (from < to) {
+    const middle = ((from + to) >>> 3) << 2;
+    if (compareQuads(columns, 4, quads, middle, others, other) < 0) from = middle + 4;
+    else to = middle;
+  }
+  return from;
+}
+
+function copyRun(
+  source: Int32Array,
+  from: number,
+  end: number,
+  target: Int32Array,
+  to: number,
+): number {
+  if (end - from > 128) target.set(source.subarray(from, end), to);
+  else for (let at = from; at < end; at++) target[to + at - from] = source[at];
+  return to + end - from;
 }

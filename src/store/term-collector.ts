@@ -29,6 +29,7 @@ export class TermCollector {
   private epoch: Epoch = { pins: 0 };
   private running?: Promise<void>;
   private survivors = 0;
+  private considered = 0;
   private survivingBytes = 0;
   private removedQuads = 0;
 
@@ -58,6 +59,8 @@ export class TermCollector {
   noteCommit({ added, removed }: Layer): void {
     // The writer may have got these ids before the collection began.
     if (this.running) added.quads.forEach(this.dictionary.claim);
+    // Terms that came with added quads are in use, or a plain load would be collected again and again.
+    this.survivors += Math.min(this.dictionary.size - this.considered, added.size * 4);
     this.consider(removed.size);
   }
 
@@ -66,9 +69,10 @@ export class TermCollector {
     this.removedQuads += removedQuads;
     const suspects = this.dictionary.size - this.survivors + this.removedQuads;
     const newBytes = this.dictionary.table.usedBytes - this.survivingBytes;
+    this.considered = this.dictionary.size;
     const due =
       suspects > Math.max(LEAST_GARBAGE, this.survivors) ||
-      newBytes > Math.max(LEAST_GARBAGE_BYTES, this.survivingBytes);
+      (suspects > 0 && newBytes > Math.max(LEAST_GARBAGE_BYTES, this.survivingBytes));
     // A collection that fails has freed nothing, so the store is still right.
     if (due && !this.running) this.collect().catch((error: Error) => process.emitWarning(error));
   }
@@ -95,7 +99,7 @@ export class TermCollector {
   }
 
   private countSurvivors(): void {
-    this.survivors = this.dictionary.size;
+    this.survivors = this.considered = this.dictionary.size;
     this.survivingBytes = this.dictionary.table.usedBytes;
   }
 

@@ -1,5 +1,5 @@
 /** The store's work between commits: merging large layers, and folding the log into a checkpoint. */
-import { runTask } from '../runtime/scheduler.js';
+import { hurry, runInBackground } from '../runtime/background.js';
 import type { State } from './checkpoint.js';
 import type { Journal } from './journal.js';
 import { composeAll, sizeOf, type Layer } from './layer.js';
@@ -50,7 +50,7 @@ export class Upkeep {
 
   /** What a writer must wait for, when merging has fallen too far behind. */
   get congestion(): Promise<void> | undefined {
-    return this.store.head.index.layers.length > MANY_LAYERS * 2 ? this.merge() : undefined;
+    return this.store.head.index.layers.length > MANY_LAYERS * 2 ? hurry(this.merge()) : undefined;
   }
 
   merge(): Promise<void> {
@@ -91,7 +91,7 @@ export class Upkeep {
     const parts = worthMerging(this.store.head.index);
     if (parts.length < 2) return;
     try {
-      this.store.replaceLayers(parts, await runTask(composeAll(parts), signal));
+      this.store.replaceLayers(parts, await runInBackground(composeAll(parts), signal));
       this.mergeTimer.refresh();
     } catch (error) {
       if (!signal.aborted) this.fail(error);

@@ -5,6 +5,7 @@
  * would rule out an answer of that version.
  */
 import type { MarkTerm } from '../rdf/dictionary.js';
+import { hurry, runInBackground } from '../runtime/background.js';
 import { IdSet } from '../runtime/id-set.js';
 import { Lock } from '../runtime/lock.js';
 import { runTask, type Task } from '../runtime/scheduler.js';
@@ -63,7 +64,7 @@ export class Keeper<Kept extends Synopsis> {
       this.busy = true;
       try {
         if (milestone.version !== this.base?.version)
-          await runTask(this.moveTo(milestone), this.closing);
+          await runInBackground(this.moveTo(milestone), this.closing);
       } catch (error) {
         this.base = undefined;
         throw error;
@@ -80,6 +81,7 @@ export class Keeper<Kept extends Synopsis> {
     work: (synopsis: Kept, lag: Lag) => Promise<void>,
     signal?: AbortSignal,
   ): Promise<boolean> {
+    if (this.busy) void hurry(this.lock.shared(() => {}));
     return this.lock.shared(async () => {
       const changes = this.changesFor(version);
       if (changes) await work(this.synopsis, await runTask(lagOf(changes), signal));

@@ -1,4 +1,5 @@
 /** The synopses of one store, and the timing of their upkeep. */
+import { active, hurry } from '../runtime/background.js';
 import { sizeOf } from '../store/layer.js';
 import type { Store } from '../store/store.js';
 import type { Release } from '../store/term-collector.js';
@@ -41,9 +42,10 @@ export class Synopses {
   /** In the order of their versions, since each is made at the head. */
   private readonly reserved = new Set<Milestone>();
   private changes: number;
-  private behindSince?: number;
+  private behindSince? = performance.now();
+  private activeAtTimer = active();
   private upkeep?: Promise<void>;
-  private readonly timer = setTimeout(() => this.startUpkeep(), QUIET_MS).unref();
+  private readonly timer = setTimeout(() => this.whenQuiet(), QUIET_MS).unref();
   private readonly closing = new AbortController();
 
   constructor(
@@ -83,8 +85,8 @@ export class Synopses {
   }
 
   /** Brings synopses as far as the readers allow. */
-  async catchUp(keepers: Iterable<Keeper<Synopsis>> = this.keepers.values()): Promise<void> {
-    for (const keeper of keepers) await keeper.catchUp(() => this.target());
+  catchUp(keepers: Iterable<Keeper<Synopsis>> = this.keepers.values()): Promise<void> {
+    return hurry(this.advance(keepers));
   }
 
   async close(): Promise<void> {
@@ -100,6 +102,18 @@ export class Synopses {
     store.terms.hold(keeper);
     this.keepers.set(name, keeper);
     return keeper;
+  }
+
+  private async advance(keepers: Iterable<Keeper<Synopsis>>): Promise<void> {
+    for (const keeper of keepers) await keeper.catchUp(() => this.target());
+  }
+
+  /** A load that is still going on would make a rebuild useless, however far apart its commits are. */
+  private whenQuiet(): void {
+    const [before, now] = [this.activeAtTimer, (this.activeAtTimer = active())];
+    const overdue = performance.now() - (this.behindSince ?? 0) > LONGEST_WAIT_FOR_REBUILD_MS;
+    if (this.entity.needsRebuild && now - before > QUIET_MS / 2 && !overdue) this.timer.refresh();
+    else this.startUpkeep();
   }
 
   private head(): Milestone {
@@ -123,7 +137,10 @@ export class Synopses {
   private startUpkeep(): void {
     if (this.upkeep) return;
     const { changes } = this.target();
-    this.upkeep = this.catchUp()
+    // Merging first spares each synopsis a walk through many layers.
+    this.upkeep = this.store.upkeep
+      .merge()
+      .then(() => this.advance(this.keepers.values()))
       .catch((error: Error) => {
         // Answers stay right without a synopsis, and the next round rebuilds it.
         if (!this.closing.signal.aborted) process.emitWarning(error);
