@@ -17,11 +17,12 @@ export const mean = (values) => sum(values) / values.length;
 export const geometricMean = (values) => Math.exp(mean(values.map(Math.log)));
 
 /** The median time of up to `runs` runs after one to warm up. Slow work is run less often. */
-export async function medianTime(work, { runs = 9, budgetMs = 1500 } = {}) {
+export async function medianTime(work, { runs = 301, budgetMs = 600 } = {}) {
   const first = await timed(work);
-  if (first.ms > budgetMs * 2) return first;
+  if (first.ms > budgetMs * 4) return first;
   const times = [];
-  while (times.length < runs && sum(times) < budgetMs) times.push((await timed(work)).ms);
+  while (times.length < 3 || (times.length < runs && sum(times) < budgetMs))
+    times.push((await timed(work)).ms);
   return { ms: median(times), result: first.result };
 }
 

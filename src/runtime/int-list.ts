@@ -19,7 +19,9 @@ export class IntList {
     if (this.length + count > this.items.length) {
       this.items = grown(this.items, this.length * 2 + count);
     }
-    for (let i = 0; i < count; i++) this.items[this.length++] = source[at + i];
+    if (count > 128) this.items.set(source.subarray(at, at + count), this.length);
+    else for (let i = 0; i < count; i++) this.items[this.length + i] = source[at + i];
+    this.length += count;
   }
 
   /** The integers so far, not copied. */

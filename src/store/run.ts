@@ -82,7 +82,7 @@ export class SortedQuads {
   }
 }
 
-function firstAtLeast(
+export function firstAtLeast(
   quads: Int32Array,
   column: number,
   id: number,

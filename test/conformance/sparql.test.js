@@ -9,12 +9,21 @@ import { Random } from '#streams/random.js';
 import { needs } from '../support/shared-data.js';
 import { follow } from '../support/stores.js';
 import { datasetOf, entriesOf, SUITES, textAt } from '../support/w3c/sparql-manifests.js';
-import { assertSameRows, byValue, mapValues, parseResults, quadRows, resultsAt } from '../support/w3c/sparql-results.js';
+import {
+  assertSameRows,
+  byValue,
+  mapValues,
+  parseResults,
+  quadRows,
+  resultsAt,
+} from '../support/w3c/sparql-results.js';
 
 /** A listed test must fail. */
-const RESPELLED = 'its result respells a stored number, which makes another term (RDF 1.1 Concepts, 3.3)';
+const RESPELLED =
+  'its result respells a stored number, which makes another term (RDF 1.1 Concepts, 3.3)';
 const EXCEPTIONS = {
-  'sort/dawg-sort-11': 'it sorts "a" apart from "a"^^xsd:string, which are one term (RDF 1.1 Concepts, 3.3)',
+  'sort/dawg-sort-11':
+    'it sorts "a" apart from "a"^^xsd:string, which are one term (RDF 1.1 Concepts, 3.3)',
   'cast/cast-decimal': RESPELLED,
   'csv-tsv-res/tsv03': RESPELLED,
 };
@@ -39,14 +48,27 @@ async function checkQuery(entry) {
   const { value: base } = action.one('query');
   const [text, format] = [textAt(base), result.split('.').at(-1)];
   const query = parse(text, base);
-  const quads = datasetOf(action, Object.values(query.dataset ?? {}).flat().map((key) => key.slice(1, -1)));
+  const quads = datasetOf(
+    action,
+    Object.values(query.dataset ?? {})
+      .flat()
+      .map((key) => key.slice(1, -1)),
+  );
   const expected = await resultsAt(result);
   const isComputed = (name) => new RegExp(`AS\\s+\\?${name}\\b`, 'i').test(text);
   const compare = (...answers) => {
     const lax = entry.one('resultCardinality') !== undefined;
     const [actual, wanted] = answers.map((rows) => {
-      const read = rows.map((row) => mapValues(row, (term, name) => (isComputed(name) ? byValue(term) : term)));
-      return lax ? [...new Map(read.map((row) => [JSON.stringify(Object.entries(row).sort()), row])).values()] : read;
+      const read = rows.map((row) =>
+        mapValues(row, (term, name) => (isComputed(name) ? byValue(term) : term)),
+      );
+      return lax
+        ? [
+            ...new Map(
+              read.map((row) => [JSON.stringify(Object.entries(row).sort()), row]),
+            ).values(),
+          ]
+        : read;
     });
     assertSameRows(actual, wanted, { ordered: query.select.order.length > 0 });
   };
@@ -54,7 +76,8 @@ async function checkQuery(entry) {
   await withStore(async (db) => {
     await db.feed(quads, KEEP);
     if (!WRITERS[format]) return compare(await db.query(text, { base }), expected);
-    const write = (answer) => readAll(db.engine.results.write(answer, answer.batches, RESULT_FORMATS[WRITERS[format]]));
+    const write = (answer) =>
+      readAll(db.engine.results.write(answer, answer.batches, RESULT_FORMATS[WRITERS[format]]));
     compare(await parseResults(await db.engine.answer(query, write), format), expected);
   });
   await withStore(async (db) => {
@@ -87,10 +110,17 @@ for (const [suite, least, manifests] of [
     const entries = entriesOf(...manifests);
     const failures = [];
     for (const entry of entries) {
-      const check = /Syntax/.test(entry.kind) ? checkSyntax : /Update/.test(entry.kind) ? checkUpdate : checkQuery;
-      const error = await Promise.resolve(entry).then(check).catch((thrown) => thrown);
+      const check = /Syntax/.test(entry.kind)
+        ? checkSyntax
+        : /Update/.test(entry.kind)
+          ? checkUpdate
+          : checkQuery;
+      const error = await Promise.resolve(entry)
+        .then(check)
+        .catch((thrown) => thrown);
       if (error && !EXCEPTIONS[entry.id]) failures.push(`${entry.id}: ${error.message}`);
-      if (!error && EXCEPTIONS[entry.id]) failures.push(`${entry.id} passes, so it is no exception`);
+      if (!error && EXCEPTIONS[entry.id])
+        failures.push(`${entry.id} passes, so it is no exception`);
     }
     t.diagnostic(`${entries.length} tests`);
     assert.ok(entries.length >= least);

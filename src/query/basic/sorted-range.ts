@@ -1,6 +1,6 @@
 /** Searches in a range of a sorted run that start where the last one ended. */
 import { NO_QUADS, OBJECT } from '../../store/quad-order.js';
-import type { SortedQuads } from '../../store/run.js';
+import { firstAtLeast, type SortedQuads } from '../../store/run.js';
 
 /** In cells. A value that is further ahead than this is sought by halving. */
 const LONGEST_STRIDE = 256;
@@ -73,12 +73,7 @@ function gallop(
       else from += stride + 4;
     }
   }
-  while (from < to) {
-    const middle = ((from + to) >>> 3) << 2;
-    if (quads[middle + column] < value) from = middle + 4;
-    else to = middle;
-  }
-  return from;
+  return firstAtLeast(quads, column, value, from, to);
 }
 
 /** One column of some ranges as a bit for each id: the table of a hash join, built when it pays. */

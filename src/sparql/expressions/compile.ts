@@ -66,6 +66,10 @@ function compileCall(name: string, args: Expression[], environment: Environment)
     const any = call('||', ...args.slice(1).map((member) => call('=', args[0], member)));
     return compileExpression(name === 'in' ? any : call('!', any), environment);
   }
+  if (name === 'lang' && args[0].type === 'node') {
+    const id = compileToId(args[0], environment);
+    return (rows, at) => environment.terms.language(id(rows, at));
+  }
   const operands = args.map((arg) => compileExpression(arg, environment));
   switch (name) {
     case '&&':

@@ -14,7 +14,8 @@ export const textAt = (url) => readFileSync(fileURLToPath(url), 'utf8');
 export function quadsAt(url, base = url) {
   const isXml = url.endsWith('.rdf');
   const text = isXml
-    ? oxigraph.parse(textAt(url), { format: 'application/rdf+xml', base_iri: base }).join(' .\n') + ' .'
+    ? oxigraph.parse(textAt(url), { format: 'application/rdf+xml', base_iri: base }).join(' .\n') +
+      ' .'
     : textAt(url);
   return new Parser({ baseIRI: base }).parse(text);
 }
@@ -27,13 +28,17 @@ export class Resource {
 
   static ofType(quads, type) {
     const store = new Store(quads);
-    const typed = quads.find((quad) => localName(quad.predicate.value) === 'type' && localName(quad.object.value) === type);
+    const typed = quads.find(
+      (quad) => localName(quad.predicate.value) === 'type' && localName(quad.object.value) === type,
+    );
     return typed && new Resource(store, typed.subject);
   }
 
   all(name) {
     const quads = this.store.getQuads(this.term, null, null, null);
-    return quads.filter(({ predicate }) => localName(predicate.value) === name).map(({ object }) => new Resource(this.store, object));
+    return quads
+      .filter(({ predicate }) => localName(predicate.value) === name)
+      .map(({ object }) => new Resource(this.store, object));
   }
 
   one(name) {
@@ -42,7 +47,8 @@ export class Resource {
 
   list(name) {
     const items = [];
-    for (let cell = this.one(name); cell?.one('first'); cell = cell.one('rest')) items.push(cell.one('first'));
+    for (let cell = this.one(name); cell?.one('first'); cell = cell.one('rest'))
+      items.push(cell.one('first'));
     return items;
   }
 
@@ -56,7 +62,11 @@ export function entriesOf(...paths) {
   const read = (url) => {
     const manifest = Resource.ofType(quadsAt(url), 'Manifest');
     const folder = url.split('/').at(-2);
-    const own = manifest.list('entries').map((entry) => Object.assign(entry, { id: `${folder}/${entry.name}`, kind: entry.one('type').name }));
+    const own = manifest
+      .list('entries')
+      .map((entry) =>
+        Object.assign(entry, { id: `${folder}/${entry.name}`, kind: entry.one('type').name }),
+      );
     return [...own, ...manifest.list('include').flatMap(({ value }) => read(value))];
   };
   return paths.flatMap((path) => read(pathToFileURL(shared(`${SUITES}/${path}`)).href));
@@ -64,10 +74,20 @@ export function entriesOf(...paths) {
 
 /** The quads that a test's `data` and `graphData` name. */
 export function datasetOf(resource, moreGraphs = []) {
-  const into = (name, url) => quadsAt(url).map((quad) => DataFactory.quad(quad.subject, quad.predicate, quad.object, DataFactory.namedNode(name)));
-  const named = resource.all('graphData').map((graph) => [graph.one('label')?.value ?? graph.value, graph.one('graph')?.value ?? graph.value]);
+  const into = (name, url) =>
+    quadsAt(url).map((quad) =>
+      DataFactory.quad(quad.subject, quad.predicate, quad.object, DataFactory.namedNode(name)),
+    );
+  const named = resource
+    .all('graphData')
+    .map((graph) => [
+      graph.one('label')?.value ?? graph.value,
+      graph.one('graph')?.value ?? graph.value,
+    ]);
   return [
     ...resource.all('data').flatMap(({ value }) => quadsAt(value)),
-    ...[...new Map([...named, ...moreGraphs.map((url) => [url, url])])].flatMap(([name, url]) => into(name, url)),
+    ...[...new Map([...named, ...moreGraphs.map((url) => [url, url])])].flatMap(([name, url]) =>
+      into(name, url),
+    ),
   ];
 }
