@@ -4,6 +4,7 @@
  * It takes short turns while the event loop has nothing else to do, and a tenth of the time while
  * it has, so that it neither delays a commit nor starves.
  */
+import { performance } from 'node:perf_hooks';
 import { runTask, type Task } from './scheduler.js';
 
 const TURN_MS = 0.5;
