@@ -29,6 +29,7 @@ export class TermCollector {
   private epoch: Epoch = { pins: 0 };
   private running?: Promise<void>;
   private survivors = 0;
+  private adopted = 0;
   private considered = 0;
   private survivingBytes = 0;
   private removedQuads = 0;
@@ -60,14 +61,14 @@ export class TermCollector {
     // The writer may have got these ids before the collection began.
     if (this.running) added.quads.forEach(this.dictionary.claim);
     // Terms that came with added quads are in use, or a plain load would be collected again and again.
-    this.survivors += Math.min(this.dictionary.size - this.considered, added.size * 4);
+    this.adopted += Math.min(this.dictionary.size - this.considered, added.size * 4);
     this.consider(removed.size);
   }
 
   /** Collects once the dictionary may have doubled with garbage. */
   consider(removedQuads = 0): void {
     this.removedQuads += removedQuads;
-    const suspects = this.dictionary.size - this.survivors + this.removedQuads;
+    const suspects = this.dictionary.size - this.survivors - this.adopted + this.removedQuads;
     const newBytes = this.dictionary.table.usedBytes - this.survivingBytes;
     this.considered = this.dictionary.size;
     const due =
@@ -99,6 +100,7 @@ export class TermCollector {
   }
 
   private countSurvivors(): void {
+    this.adopted = 0;
     this.survivors = this.considered = this.dictionary.size;
     this.survivingBytes = this.dictionary.table.usedBytes;
   }

@@ -11,6 +11,7 @@ import { temporaryFolder } from '../support/stores.js';
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const SOURCES = [
   'bin',
+  'build',
   'demo',
   'docs',
   'src',
