@@ -12,6 +12,9 @@ export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
+/** A small array costs more to allocate than to fill, so it grows in larger steps. */
+const roomAfter = (length: number): number => Math.ceil(length * (length < 4096 ? 4 : 1.5));
+
 /** `array`, or a copy with room for at least `length` items. */
 export function grown<T extends Int32Array | Uint32Array | Uint8Array | Float64Array>(
   array: T,
@@ -19,7 +22,7 @@ export function grown<T extends Int32Array | Uint32Array | Uint8Array | Float64A
 ): T {
   if (length <= array.length) return array;
   const create = array.constructor as new (length: number) => T;
-  const larger = new create(Math.max(length, Math.ceil(array.length * 1.5)));
+  const larger = new create(Math.max(length, roomAfter(array.length)));
   larger.set(array);
   return larger;
 }
@@ -150,7 +153,7 @@ export class ByteTable {
   }
 
   private growBytes(needed: number): void {
-    const larger = Buffer.allocUnsafe(Math.ceil(needed * 1.5));
+    const larger = Buffer.allocUnsafe(Math.ceil(needed * (needed < 1 << 16 ? 4 : 1.5)));
     this.bytes.copy(larger, 0, 0, this.usedBytes);
     this.useBuffer(larger);
   }

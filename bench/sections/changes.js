@@ -113,6 +113,10 @@ export async function run(size) {
   const texts = (chosen.length > 0 ? chosen : queries.slice(0, 3)).map(
     ({ query }) => `${prefixes} ${query}`,
   );
+  const rounds = size.tiny ? 1 : ROUNDS;
+  // Before the peer's input is made, which would weigh on each of Sluice's garbage collections.
+  const own = [];
+  while (own.length < rounds) own.push(await throughSluice(file, texts, commits));
   const rowsOf = (patch, code) =>
     patch
       .split('\n')
@@ -123,27 +127,20 @@ export async function run(size) {
     ...parsed(rowsOf(patch, 'A '), 1),
   ]);
   const base = parsed([...new Set(readFileSync(file, 'utf8').split('\n'))], 1);
-  const [own, other] = [[], []];
-  for (let round = 0; round < (size.tiny ? 1 : ROUNDS); round++) {
-    const { ms, counts } = await throughSluice(file, texts, commits);
+  const other = [];
+  for (const { counts } of own) {
     const peerCounts = texts.map(() => 0);
     const apply = wire(await importPeer('@tanstack/db-ivm'), texts, peerCounts);
     apply(base);
     globalThis.gc();
     other.push((await timed(() => changes.forEach(apply))).ms);
-    own.push(ms);
     assert.deepEqual(counts, peerCounts);
   }
+  const ownMs = median(own.map(({ ms }) => ms));
   const total = sum(changes.map(({ length }) => length));
   table(
     `Changes a second: ${name}, ${total.toLocaleString('en-US')} changes`,
     ['Sluice', 'db-ivm', 'Ratio'],
-    [
-      [
-        (total / median(own)) * 1000,
-        (total / median(other)) * 1000,
-        times(median(other) / median(own)),
-      ],
-    ],
+    [[(total / ownMs) * 1000, (total / median(other)) * 1000, times(median(other) / ownMs)]],
   );
 }

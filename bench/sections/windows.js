@@ -22,6 +22,9 @@ import { startSluice } from '../support/sluice-server.js';
 /** It says nothing when it is done, so its time ends at its last result. */
 async function throughRspJs(events) {
   const { RSPEngine } = requirePeer('rsp-js');
+  // It logs several lines for each quad, which would be most of its time.
+  const { log } = console;
+  console.log = requirePeer('rsp-js/dist/util/Logger').Logger.prototype.log = () => {};
   const engine = new RSPEngine(`PREFIX : <http://example.org/traffic/>
     PREFIX sosa: <http://www.w3.org/ns/sosa/>
     REGISTER RStream <output> AS
@@ -43,6 +46,7 @@ async function throughRspJs(events) {
     if (i % 100 === 0) await new Promise(setImmediate);
   }
   for (let seen; seen !== last; await sleep(2000)) seen = last;
+  console.log = log;
   return { ms: last - started, moves: moves.size };
 }
 

@@ -39,6 +39,11 @@ export function editOf(
   if (remove || !removes.includes(0)) return { insert: NO_QUADS, remove: quads };
   if (!removes.includes(1)) return { insert: quads, remove: NO_QUADS };
 
+  // The usual edit deletes and then adds, which is the order that an `Edit` applies.
+  const firstAdd = removes.indexOf(0);
+  if (!removes.includes(1, firstAdd))
+    return { insert: quads.subarray(firstAdd * 4), remove: quads.subarray(0, firstAdd * 4) };
+
   const removedLater = new RowTable(4);
   const [inserted, removed] = [new IntList(), new IntList()];
   for (let i = statements.size - 1; i >= 0; i--) {
