@@ -3,7 +3,6 @@ import assert from 'node:assert/strict';
 import { existsSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DataFactory } from 'n3';
 import { shared } from '../../test/support/shared-data.js';
 import {
   RANGE_MS,
@@ -22,9 +21,15 @@ import { startSluice } from '../support/sluice-server.js';
 /** It says nothing when it is done, so its time ends at its last result. */
 async function throughRspJs(events) {
   const { RSPEngine } = requirePeer('rsp-js');
+  // It writes to its quads, so they must be of its own version of n3.
+  const { DataFactory } = requirePeer('n3');
   // It logs several lines for each quad, which would be most of its time.
   const { log } = console;
-  console.log = requirePeer('rsp-js/dist/util/Logger').Logger.prototype.log = () => {};
+  console.debug =
+    console.info =
+    console.log =
+    requirePeer('rsp-js/dist/util/Logger').Logger.prototype.log =
+      () => {};
   const engine = new RSPEngine(`PREFIX : <http://example.org/traffic/>
     PREFIX sosa: <http://www.w3.org/ns/sosa/>
     REGISTER RStream <output> AS
@@ -33,12 +38,10 @@ async function throughRspJs(events) {
     WHERE {
     WINDOW :w { ?o sosa:madeBySensor ?sensor ; :vehicles ?n }
     } GROUP BY ?sensor`);
-  const [moves, started] = [new Set(), performance.now()];
-  let last = started;
-  engine.register().on('RStream', (result) => {
-    moves.add(result.timestamp_from);
-    last = performance.now();
-  });
+  const started = performance.now();
+  let [last, moves] = [started, 0];
+  engine.register().on('RStream', () => (last = performance.now()));
+  engine.windows[0].subscribe('RStream', (content) => content.len() > 0 && moves++);
   const stream = engine.getStream(STREAM);
   for (const [i, { quads, time }] of events.entries()) {
     for (const { subject, predicate, object } of quads)
@@ -47,7 +50,8 @@ async function throughRspJs(events) {
   }
   for (let seen; seen !== last; await sleep(2000)) seen = last;
   console.log = log;
-  return { ms: last - started, moves: moves.size };
+  assert.ok(last > started, 'RSP-JS gave no result');
+  return { ms: last - started, moves };
 }
 
 async function traffic() {
