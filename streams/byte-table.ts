@@ -134,7 +134,14 @@ export class ByteTable {
 
   /** Drops the strings that `keep` declines and packs the rest. Their indexes do not change. */
   retain(keep: (index: number) => boolean): void {
-    const packed = Buffer.allocUnsafe(this.usedBytes);
+    let keptBytes = 0;
+    for (let index = 0; index < this.limit; index++) {
+      if (this.has(index) && keep(index)) keptBytes += this.lengths[index];
+    }
+    // With room for what came since the last time, or the next terms would have it copied again.
+    const packed = Buffer.allocUnsafe(
+      Math.min(this.bytes.length, Math.ceil(keptBytes * 2.25) + 1024),
+    );
     const packedView = viewOf(packed);
     this.usedBytes = 0;
     this.freed = [];
@@ -148,7 +155,7 @@ export class ByteTable {
         this.freed.push(index);
       }
     }
-    this.useBuffer(Buffer.from(packed.subarray(0, this.usedBytes)));
+    this.useBuffer(packed);
     this.rehash(this.slots.length);
   }
 

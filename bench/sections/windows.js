@@ -1,8 +1,8 @@
 /** A sliding sum over a week of traffic beside RSP-JS, and memory over ten million events. */
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { Readable } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { shared } from '../../test/support/shared-data.js';
 import {
   RANGE_MS,
@@ -18,7 +18,6 @@ import { send } from '../support/endpoint.js';
 import { table, timed, times } from '../support/measure.js';
 import { startSluice } from '../support/sluice-server.js';
 
-/** It says nothing when it is done, so its time ends at its last result. */
 async function throughRspJs(events) {
   const { RSPEngine } = requirePeer('rsp-js');
   // It writes to its quads, so they must be of its own version of n3.
@@ -38,20 +37,26 @@ async function throughRspJs(events) {
     WHERE {
     WINDOW :w { ?o sosa:madeBySensor ?sensor ; :vehicles ?n }
     } GROUP BY ?sensor`);
-  const started = performance.now();
-  let [last, moves] = [started, 0];
-  engine.register().on('RStream', () => (last = performance.now()));
-  engine.windows[0].subscribe('RStream', (content) => content.len() > 0 && moves++);
+  let [moves, results, answered] = [0, 0];
+  engine.register().on('RStream', () => results++);
+  // It does not say when a move's answer is complete, so that is read off its query's stream.
+  const execute = engine.r2r.execute.bind(engine.r2r);
+  engine.r2r.execute = (content) => {
+    const bindings = execute(content);
+    answered = bindings.then((stream) => once(stream, 'end')).then(() => moves++);
+    return bindings;
+  };
   const stream = engine.getStream(STREAM);
-  for (const [i, { quads, time }] of events.entries()) {
-    for (const { subject, predicate, object } of quads)
-      stream.add(DataFactory.quad(subject, predicate, object), time);
-    if (i % 100 === 0) await new Promise(setImmediate);
-  }
-  for (let seen; seen !== last; await sleep(2000)) seen = last;
+  const { ms } = await timed(async () => {
+    for (const { quads, time } of events) {
+      for (const { subject, predicate, object } of quads)
+        stream.add(DataFactory.quad(subject, predicate, object), time);
+      await answered;
+    }
+  });
   console.log = log;
-  assert.ok(last > started, 'RSP-JS gave no result');
-  return { ms: last - started, moves };
+  assert.ok(results > 0, 'RSP-JS gave no result');
+  return { ms, moves };
 }
 
 async function traffic() {

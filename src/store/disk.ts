@@ -54,7 +54,7 @@ export async function openDisk(path: string): Promise<Disk> {
     }
     const db = new Level<string, Buffer>(folder, {
       valueEncoding: 'buffer',
-      writeBufferSize: 16 << 20,
+      writeBufferSize: 4 << 20,
     });
     await db.open();
     let witness: Witness | undefined;
