@@ -7,7 +7,8 @@
 import { performance } from 'node:perf_hooks';
 import { runTask, type Task } from './scheduler.js';
 
-const TURN_MS = 0.5;
+const SHORTEST_TURN_MS = 0.5;
+const LONGEST_TURN_MS = 10;
 /** Other work of this much between two looks means that the loop is busy. */
 const BUSY_MS = 0.4;
 const LOOK_AGAIN_MS = 3;
@@ -18,6 +19,7 @@ const resting: (() => void)[] = [];
 let hurries = 0;
 let looking = false;
 let activeAtLook = 0;
+let activeAtTurn = 0;
 let restUntil = 0;
 
 /** How long the event loop has been at work, in all. */
@@ -29,8 +31,10 @@ export async function runInBackground<Result>(
 ): Promise<Result> {
   function* turn(): Task<{ result: Result } | undefined> {
     const started = performance.now();
+    // After a long stretch of other work, a short turn would be far less than its share.
+    const due = Math.min(LONGEST_TURN_MS, (active() - activeAtTurn) / REST);
     try {
-      while (hurries > 0 || performance.now() - started < TURN_MS) {
+      while (hurries > 0 || performance.now() - started < Math.max(SHORTEST_TURN_MS, due)) {
         const step = task.next();
         if (step.done) return { result: step.value };
         yield;
@@ -38,7 +42,7 @@ export async function runInBackground<Result>(
       return undefined;
     } finally {
       restUntil = performance.now() + (hurries > 0 ? 0 : (performance.now() - started) * REST);
-      activeAtLook = active();
+      activeAtLook = activeAtTurn = active();
     }
   }
   try {

@@ -5,6 +5,7 @@
  * in hand is pinned. A collection waits for such work to end; it never holds any up.
  */
 import type { Dictionary, MarkTerm } from '../rdf/dictionary.js';
+import { hurry } from '../runtime/background.js';
 import { runTask, type Task } from '../runtime/scheduler.js';
 import type { Layer } from './layer.js';
 import type { QuadIndex } from './quad-index.js';
@@ -29,6 +30,7 @@ export class TermCollector {
   private epoch: Epoch = { pins: 0 };
   private running?: Promise<void>;
   private survivors = 0;
+  private hurried = false;
   private adopted = 0;
   private considered = 0;
   private survivingBytes = 0;
@@ -74,6 +76,15 @@ export class TermCollector {
     const due =
       suspects > Math.max(LEAST_GARBAGE, this.survivors) ||
       (suspects > 0 && newBytes > Math.max(LEAST_GARBAGE_BYTES, this.survivingBytes));
+    // Background work holds pins too, and must not keep a collection waiting while garbage piles up.
+    if (
+      this.running &&
+      !this.hurried &&
+      this.removedQuads > Math.max(LEAST_GARBAGE, this.survivors)
+    ) {
+      this.hurried = true;
+      void hurry(Promise.allSettled([this.running])).then(() => (this.hurried = false));
+    }
     // A collection that fails has freed nothing, so the store is still right.
     if (due && !this.running) this.collect().catch((error: Error) => process.emitWarning(error));
   }
