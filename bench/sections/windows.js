@@ -72,14 +72,16 @@ async function traffic() {
   await sluice.stop();
   assert.equal(moves, recount(events).length);
   assert.ok(installPeers());
-  const peer = await throughRspJs(events);
-  const rate = (time) => (events.length / time) * 1000;
+  // The whole week would take it many minutes.
+  const day = events.filter(({ time }) => time < events[0].time + 86_400_000);
+  const peer = await throughRspJs(day);
+  const [rate, peerRate] = [(events.length / ms) * 1000, (day.length / peer.ms) * 1000];
   table(
     'A week of Aarhus traffic, summed by sensor over a sliding hour',
     ['Engine', 'Events a second', 'Moves reported', 'Ratio'],
     [
-      ['Sluice, from gzipped TriG over HTTP', rate(ms), moves, times(peer.ms / ms)],
-      ['RSP-JS, from parsed quads', rate(peer.ms), peer.moves, ''],
+      ['Sluice, from gzipped TriG over HTTP', rate, moves, times(rate / peerRate)],
+      ['RSP-JS, from parsed quads, the first day only', peerRate, peer.moves, ''],
     ],
   );
 }
