@@ -38,7 +38,11 @@ async function throughRspJs(events) {
     WINDOW :w { ?o sosa:madeBySensor ?sensor ; :vehicles ?n }
     } GROUP BY ?sensor`);
   let [moves, results, answered] = [0, 0];
-  engine.register().on('RStream', () => results++);
+  engine.register().on('RStream', () => {
+    results++;
+    // It moves its origin on with each row, and would then open ever more windows.
+    engine.windows[0].t0 = 0;
+  });
   // It does not say when a move's answer is complete, so that is read off its query's stream.
   const execute = engine.r2r.execute.bind(engine.r2r);
   engine.r2r.execute = (content) => {
@@ -72,7 +76,7 @@ async function traffic() {
   await sluice.stop();
   assert.equal(moves, recount(events).length);
   assert.ok(installPeers());
-  // The whole week would take it many minutes.
+  // One day is enough for its rate.
   const day = events.filter(({ time }) => time < events[0].time + 86_400_000);
   const peer = await throughRspJs(day);
   const [rate, peerRate] = [(events.length / ms) * 1000, (day.length / peer.ms) * 1000];
