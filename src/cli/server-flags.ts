@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { createSecureContext } from 'node:tls';
 import { messageOf, SluiceError } from '../../streams/errors.js';
+import { LONGEST_TIMER_MS } from '../../streams/timers.js';
 import { Access } from '../server/access.js';
 import { DEFAULT_LIMITS, flagOf, type Limits } from '../server/limits.js';
 import { Log, LOG_LEVELS, type LogLevel } from '../server/log.js';
@@ -36,7 +37,6 @@ const LIMIT_HELP: Record<keyof Limits, string> = {
 };
 
 const LIMIT_NAMES = Object.keys(LIMIT_HELP) as (keyof Limits)[];
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 /** A message has to fit in one string. */
 const LARGEST_MESSAGE = 500 * 2 ** 20;
 

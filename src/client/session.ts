@@ -1,5 +1,6 @@
 /** The calls under way on a link. They outlive its sockets, and start again in the order made. */
 import { SluiceError } from '../../streams/errors.js';
+import { LONGEST_TIMER_MS } from '../../streams/timers.js';
 import type { MessageId, ServerMessage } from '../protocol/messages.js';
 import { rootOf } from './address.js';
 import { Link, type LinkListener, type LinkOptions } from './link.js';
@@ -97,7 +98,7 @@ export class Session implements LinkListener {
     const problem = `No server came back within ${patienceMs} ms${kind === 'write' ? '; the write was not sent' : ''}`;
     const giveUp = (): void => this.end(id, new SluiceError('connection', problem));
     // A longer delay would overflow the timer, which then fires at once.
-    this.deadlines.set(id, setTimeout(giveUp, Math.min(patienceMs, 2 ** 31 - 1)));
+    this.deadlines.set(id, setTimeout(giveUp, Math.min(patienceMs, LONGEST_TIMER_MS)));
   }
 
   private end(id: MessageId, error?: SluiceError): void {

@@ -1,5 +1,6 @@
 /** The standing queries of one store. */
 import { SluiceError } from '../../streams/errors.js';
+import { LONGEST_TIMER_MS } from '../../streams/timers.js';
 import type { Plan } from '../query/plan.js';
 import { checkStageOptions } from '../refine/options.js';
 import type { Release } from '../store/term-collector.js';
@@ -14,7 +15,7 @@ import { Twins } from './twins.js';
 type AnyFollower = Pick<Follower<unknown>, 'plan' | 'offer' | 'markTerms'>;
 
 const DRAIN_MS = 1000;
-const LONGEST_THROTTLE_MS = 2 ** 31 - 2;
+const LONGEST_THROTTLE_MS = LONGEST_TIMER_MS - 1;
 
 export class Subscriptions {
   private readonly router = new Router<AnyFollower>();

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { asSluiceError, SluiceError, type ErrorCode } from '../../streams/errors.js';
 import { gunzipIfNeeded } from '../../streams/gunzip.js';
+import { LONGEST_TIMER_MS } from '../../streams/timers.js';
 import type { Engine } from '../engine/engine.js';
 import { errorBody } from '../protocol/messages.js';
 import { cancellation } from '../runtime/scheduler.js';
@@ -200,7 +201,7 @@ export class Exchange {
   /** A reader that has stopped keeps a version in memory, so no one wait outlasts a query's time. */
   private async drained(): Promise<void> {
     const { signal, response, limits } = this;
-    const timer = setTimeout(() => response.destroy(), Math.min(limits.queryMs, 2 ** 31 - 1));
+    const timer = setTimeout(() => response.destroy(), Math.min(limits.queryMs, LONGEST_TIMER_MS));
     try {
       await once(response, 'drain', { signal });
     } catch (error) {

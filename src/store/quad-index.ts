@@ -50,12 +50,11 @@ export class QuadIndex {
    * Puts `merged` in the place of `parts`, if those are still its layers. Its quads stay the same,
    * so this is done in place, and whoever holds the index lets go of the parts too.
    */
-  replacing(parts: readonly Layer[], merged: Layer): QuadIndex {
+  replaceLayers(parts: readonly Layer[], merged: Layer): void {
     const first = this.layers.indexOf(parts[0]);
-    if (first < 0 || parts.some((part, i) => this.layers[first + i] !== part)) return this;
+    if (first < 0 || parts.some((part, i) => this.layers[first + i] !== part)) return;
     const replacement = sizeOf(merged) > 0 ? [merged] : [];
     this.layers = this.layers.toSpliced(first, parts.length, ...replacement);
-    return this;
   }
 
   /** `quad` is four ids. */

@@ -179,12 +179,7 @@ export class Store {
   }
 
   replaceLayers(parts: readonly Layer[], merged: Layer): void {
-    const replaced = ({ version, index }: Snapshot): Snapshot => ({
-      version,
-      index: index.replacing(parts, merged),
-    });
-    this.head = replaced(this.head);
-    this.staged = replaced(this.staged);
+    for (const { index } of [this.head, this.staged]) index.replaceLayers(parts, merged);
   }
 
   /** Writes that were already asked for are finished first. */

@@ -4,6 +4,7 @@ import type { Observable } from 'rxjs';
 import { findFormat } from '../formats.js';
 import { overLimit, readLimits } from '../limits.js';
 import type { Batch } from '../pacing.js';
+import { LONGEST_TIMER_MS } from '../timers.js';
 import { Backoff } from './backoff.js';
 import { Bookmark } from './bookmarks.js';
 import { fromMessages, type Message } from './documents.js';
@@ -64,7 +65,7 @@ export class ServerEvents {
     const events: EventSourceMessage[] = [];
     const parser = createParser({
       onEvent: (event) => events.push(event),
-      onRetry: (ms) => (this.retryMs = Math.min(ms, 2 ** 31 - 1)),
+      onRetry: (ms) => (this.retryMs = Math.min(ms, LONGEST_TIMER_MS)),
     });
     let unfinishedBytes = 0;
     for await (const chunk of bodyOf(response)) {

@@ -49,7 +49,7 @@ test('every pattern matches what a plain set would, at every version, before and
   };
   versions.forEach(check);
   assert.ok(index.layers.length > 2);
-  index.replacing(index.layers, finish(composeAll(index.layers)));
+  index.replaceLayers(index.layers, finish(composeAll(index.layers)));
   assert.equal(index.layers.length, 1);
   versions.slice(-2).forEach(check);
 });

@@ -3,6 +3,7 @@
  * each commit and each move of a window is one step of its plan.
  */
 import { asSluiceError, SluiceError } from '../../../streams/errors.js';
+import { LONGEST_TIMER_MS } from '../../../streams/timers.js';
 import type { Difference, Plan } from '../../query/plan.js';
 import { pull } from '../../query/pull.js';
 import type { MarkTerm } from '../../rdf/dictionary.js';
@@ -31,7 +32,6 @@ type Input =
 
 /** A subscriber that has stopped reading is given up on when this many events wait for it. */
 const MOST_QUEUED = 500_000;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export class WindowedSubscription<Term> implements Standing {
   private readonly windows: WindowSet;
