@@ -7,6 +7,7 @@ import { randomInt } from 'node:crypto';
 /** Random, so that nobody can prepare terms that collide. */
 const SEED = randomInt(2 ** 31);
 const FREE = 0xffffffff;
+const MOST_SPARE_BYTES = 8 << 20;
 
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
@@ -138,10 +139,7 @@ export class ByteTable {
     for (let index = 0; index < this.limit; index++) {
       if (this.has(index) && keep(index)) keptBytes += this.lengths[index];
     }
-    // With room for what came since the last time, or the next terms would have it copied again.
-    const packed = Buffer.allocUnsafe(
-      Math.min(this.bytes.length, Math.ceil(keptBytes * 2.25) + 1024),
-    );
+    const packed = Buffer.allocUnsafe(keptBytes);
     const packedView = viewOf(packed);
     this.usedBytes = 0;
     this.freed = [];
@@ -155,7 +153,11 @@ export class ByteTable {
         this.freed.push(index);
       }
     }
-    this.useBuffer(packed);
+    // The buffer stays unless it is far too large: allocators keep what is freed again and again.
+    const room = Math.ceil(keptBytes * 2.25);
+    if (this.bytes.length > room + MOST_SPARE_BYTES)
+      this.useBuffer(Buffer.allocUnsafe(room + 1024));
+    packed.copy(this.bytes);
     this.rehash(this.slots.length);
   }
 

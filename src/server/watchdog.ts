@@ -4,11 +4,11 @@
  * One timer looks at all the work under way, so that a short query costs it next to nothing.
  * Memory is measured on the process, since the runtime cannot say whose it is.
  */
-import { getHeapStatistics, setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
+import { getHeapStatistics } from 'node:v8';
 import { SluiceError } from '../../streams/errors.js';
 import type { Engine } from '../engine/engine.js';
 import type { Release } from '../store/term-collector.js';
+import { collectGarbage, shrinkWhenQuiet } from './garbage.js';
 import { exceeded, type Limits } from './limits.js';
 import type { Log } from './log.js';
 
@@ -32,6 +32,7 @@ export class Watchdog {
   shortage?: SluiceError;
   private readonly jobs = new Set<Job>();
   private readonly timer = setInterval(() => this.round(), ROUND_MS).unref();
+  private readonly stopShrinking: Release;
   private nextCollection = 0;
   private leastExternal = 0;
 
@@ -45,6 +46,7 @@ export class Watchdog {
       if (this.shortage && edit.insert.length > 0) throw this.shortage;
       return edit;
     });
+    this.stopShrinking = shrinkWhenQuiet(engine.store);
     this.round();
   }
 
@@ -61,6 +63,7 @@ export class Watchdog {
 
   close(): void {
     clearInterval(this.timer);
+    this.stopShrinking();
     this.shortage = undefined;
   }
 
@@ -133,16 +136,4 @@ export class Watchdog {
     if (limit) this.log.write('warn', 'memory-short', { limit });
     else this.log.write('info', 'memory-recovered');
   }
-}
-
-let collector: (() => void) | undefined;
-
-function collectGarbage(): void {
-  if (!collector) {
-    setFlagsFromString('--expose-gc');
-    collector = runInNewContext('gc') as () => void;
-  }
-  collector();
-  // Dead buffers are swept in the background, and the next collection is what waits for that.
-  (collector as (options: object) => void)({ type: 'minor' });
 }

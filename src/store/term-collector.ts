@@ -23,18 +23,23 @@ interface Epoch {
 }
 
 const LEAST_GARBAGE = 50_000;
-const LEAST_GARBAGE_BYTES = 16 << 20;
+const LEAST_GARBAGE_BYTES = 4 << 20;
+/** After so long without work, this share of the usual garbage is worth a collection. */
+const QUIET_MS = 1000;
+const QUIET_SHARE = 1 / 8;
 
 export class TermCollector {
   private readonly holders = new Set<TermHolder>();
   private epoch: Epoch = { pins: 0 };
   private running?: Promise<void>;
-  private survivors = 0;
   private hurried = false;
-  private adopted = 0;
-  private considered = 0;
+  private quietTimer?: NodeJS.Timeout;
+  /** What the last collection left. */
+  private survivors = 0;
   private survivingBytes = 0;
-  private removedQuads = 0;
+  /** About how many terms may have died since it began, as of this size of the dictionary. */
+  private suspects = 0;
+  private countedSize = 0;
 
   constructor(
     private readonly dictionary: Dictionary,
@@ -62,42 +67,51 @@ export class TermCollector {
   noteCommit({ added, removed }: Layer): void {
     // The writer may have got these ids before the collection began.
     if (this.running) added.quads.forEach(this.dictionary.claim);
-    // Terms that came with added quads are in use, or a plain load would be collected again and again.
-    this.adopted += Math.min(this.dictionary.size - this.considered, added.size * 4);
-    this.consider(removed.size);
+    this.consider(added.size, removed.size);
   }
 
-  /** Collects once the dictionary may have doubled with garbage. */
-  consider(removedQuads = 0): void {
-    this.removedQuads += removedQuads;
-    const suspects = this.dictionary.size - this.survivors - this.adopted + this.removedQuads;
-    const newBytes = this.dictionary.table.usedBytes - this.survivingBytes;
-    this.considered = this.dictionary.size;
-    const due =
-      suspects > Math.max(LEAST_GARBAGE, this.survivors) ||
-      (suspects > 0 && newBytes > Math.max(LEAST_GARBAGE_BYTES, this.survivingBytes));
+  /** Collects once the dictionary may have doubled with garbage, or sooner if the store falls quiet. */
+  consider(addedQuads = 0, removedQuads = 0): void {
+    const { size } = this.dictionary;
+    // Terms that came with added quads are in use, or a plain load would be collected again and again.
+    this.suspects += Math.max(0, size - this.countedSize - addedQuads * 4) + removedQuads;
+    this.countedSize = size;
+    if (this.hasGarbage(QUIET_SHARE)) {
+      this.quietTimer ??= setTimeout(() => this.collectIfOver(QUIET_SHARE), QUIET_MS).unref();
+      this.quietTimer.refresh();
+    }
+    if (!this.running) return this.collectIfOver(1);
     // Background work holds pins too, and must not keep a collection waiting while garbage piles up.
-    if (
-      this.running &&
-      !this.hurried &&
-      this.removedQuads > Math.max(LEAST_GARBAGE, this.survivors)
-    ) {
+    if (!this.hurried && this.hasManySuspects(1)) {
       this.hurried = true;
       void hurry(Promise.allSettled([this.running])).then(() => (this.hurried = false));
     }
-    // A collection that fails has freed nothing, so the store is still right.
-    if (due && !this.running) this.collect().catch((error: Error) => process.emitWarning(error));
   }
 
   collect(): Promise<void> {
     return (this.running ??= this.markAndSweep().finally(() => (this.running = undefined)));
   }
 
+  private collectIfOver(share: number): void {
+    // A collection that fails has freed nothing, so the store is still right.
+    if (this.hasGarbage(share)) this.collect().catch((error: Error) => process.emitWarning(error));
+  }
+
+  private hasGarbage(share: number): boolean {
+    const newBytes = this.dictionary.table.usedBytes - this.survivingBytes;
+    const isHeavy = newBytes > Math.max(LEAST_GARBAGE_BYTES, this.survivingBytes) * share;
+    return this.hasManySuspects(share) || (this.suspects > 0 && isHeavy);
+  }
+
+  private hasManySuspects(share: number): boolean {
+    return this.suspects > Math.max(LEAST_GARBAGE, this.survivors) * share;
+  }
+
   private async markAndSweep(): Promise<void> {
     // Holders are whole only between two pieces of work, and the caller is in the middle of one.
     await Promise.resolve();
     const { dictionary } = this;
-    this.removedQuads = 0;
+    this.suspects = 0;
     dictionary.beginCollection();
     const marking = markQuads(this.head(), dictionary.claim);
     // Twice, because pinned work may move an id from its hands into a holder.
@@ -111,8 +125,7 @@ export class TermCollector {
   }
 
   private countSurvivors(): void {
-    this.adopted = 0;
-    this.survivors = this.considered = this.dictionary.size;
+    this.survivors = this.countedSize = this.dictionary.size;
     this.survivingBytes = this.dictionary.table.usedBytes;
   }
 
