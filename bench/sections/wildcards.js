@@ -6,7 +6,7 @@ import { toNTriples } from '#src/rdf/spellings.js';
 import { Random } from '#streams/random.js';
 import { keyOf } from '#streams/term-key.js';
 import { refine } from '../../test/support/refinements.js';
-import { geometricMean, mean, median, medianTime, table, times } from '../support/measure.js';
+import { geometricMean, mean, median, table, timed, times } from '../support/measure.js';
 import { lubm, nomisma } from '../support/workloads.js';
 
 const quoted = (letters) => JSON.stringify(letters.join(''));
@@ -30,6 +30,9 @@ export async function run(size) {
     const cases = await casesFor(db, graph.prefixes, predicate, size.tiny ? 3 : 20);
     const { quads, synopses } = db.status();
     const rows = [];
+    // The compiler needs thousands of runs, and would otherwise favor the filters that come later.
+    for (let i = 0; i < (size.tiny ? 1 : 100); i++)
+      for (const text of cases.flatMap(Object.values)) await db.query(text);
     for (const name of Object.keys(FILTERS)) rows.push(await compare(db, name, cases, size));
     const added = size.tiny ? 5000 : 500_000;
     await db.feed(graph.prefixes + unrelated(predicate, added));
@@ -82,16 +85,17 @@ async function casesFor(db, prefixes, predicate, count) {
 
 async function compare(db, name, cases, { tiny }) {
   const pairs = [];
-  // The compiler needs hundreds of runs, and would otherwise favor whichever query comes second.
-  for (let i = 0; i < (tiny ? 1 : 30); i++)
-    for (const queries of cases)
-      for (const kind of ['constant', name]) await db.query(queries[kind]);
   for (const queries of cases) {
-    const time = (text) => medianTime(() => db.query(text), { runs: tiny ? 3 : 51 });
-    const [constant, wildcard] = [await time(queries.constant), await time(queries[name])];
+    const [constant, wildcard] = [[], []];
+    // By turns, so that the machine's changes of pace fall on both.
+    for (let i = 0; i < (tiny ? 3 : 101); i++) {
+      constant.push(await timed(() => db.query(queries.constant)));
+      wildcard.push(await timed(() => db.query(queries[name])));
+    }
     const scanned = await refine(db, queries[name], { stages: 'none', off: 'text' });
-    assert.equal(wildcard.result.length, scanned.rows);
-    pairs.push({ constant: constant.ms, wildcard: wildcard.ms, scan: scanned.work });
+    assert.equal(wildcard[0].result.length, scanned.rows);
+    const msOf = (runs) => median(runs.map(({ ms }) => ms));
+    pairs.push({ constant: msOf(constant), wildcard: msOf(wildcard), scan: scanned.work });
   }
   return [
     name,

@@ -42,8 +42,12 @@ export const alwaysBound = remembered(findAlwaysBound);
 
 function findInScope(pattern: Pattern): Variable[] {
   switch (pattern.type) {
-    case 'bgp':
-      return variablesAmong(pattern.triples.flat());
+    case 'bgp': {
+      const variables = new Set<Variable>();
+      for (const triple of pattern.triples)
+        for (const node of triple) if (isVariable(node)) variables.add(node);
+      return [...variables];
+    }
     case 'path':
       return variablesAmong([pattern.subject, pattern.object]);
     case 'unpack':
@@ -93,10 +97,15 @@ function findAlwaysBound(pattern: Pattern): Variable[] {
 
 /** Every variable whose value the expression may read, also through EXISTS. */
 export function readBy(expression: Expression): Variable[] {
-  if (expression.type === 'exists') return mentionedIn(expression.pattern);
-  return variablesAmong(
-    expression.type === 'node' ? [expression.node] : expression.args.flatMap(readBy),
-  );
+  const variables = new Set<Variable>();
+  const read = (part: Expression): void => {
+    if (part.type === 'call') part.args.forEach(read);
+    else if (part.type === 'exists')
+      for (const own of mentionedIn(part.pattern)) variables.add(own);
+    else if (isVariable(part.node)) variables.add(part.node);
+  };
+  read(expression);
+  return [...variables];
 }
 
 /** Every variable of a pattern that a binding from outside could affect. */

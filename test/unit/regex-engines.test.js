@@ -22,6 +22,11 @@ test('patterns that backtrack without end still give their answer', () => {
   assert.equal(regexFor('(a+)+(!)', '').replace(`é😀${text}?`, '$2$2'), 'é😀!!?');
 });
 
+test('a query with bad flags does not spoil the pattern of another', () => {
+  assert.equal(regexFor('y', 'i/x'), undefined);
+  assert.equal(regexFor('x/y', 'i').test('X/Y'), true);
+});
+
 test('everyday patterns stay on the fast engine', () => {
   for (const pattern of [/Smith/u, /^A.*son$/u, /colou?r/u, /(red|green) wine/u, /\d{4}-\d{2}/u])
     assert.equal(longestSafeText(pattern), Infinity);

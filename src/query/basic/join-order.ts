@@ -9,18 +9,28 @@ const IDLE_LEAF = 0.9;
 /** The least share of a loop's cost that its rows are taken to be, when leaves are placed. */
 const PASSING_SHARE = 0.05;
 
+/** A pattern with this many matches for each candidate of a variable is a worse start than those. */
+const CANDIDATE_COST = 32;
+
 const cheapest = (orders: PartialOrder[]): PartialOrder =>
   orders.reduce((best, order) => (order.cost < best.cost ? order : best));
 
 /** What a start costs, with a search for each row that it gives. */
 const outlook = ({ cost, listed }: Move): number => cost + listed * 4;
 
+function fewestCandidates({ candidates, statistics }: JoinProblem): number {
+  let fewest = Infinity;
+  for (const [slot, { size }] of candidates ?? [])
+    if (statistics.users[slot]) fewest = Math.min(fewest, size);
+  return fewest;
+}
+
 /** The greedy orders from the `starts` most promising first loops, the cheapest first. */
 export function greedyOrders(problem: JoinProblem, starts: number): PartialOrder[] {
   const empty = PartialOrder.empty(problem);
   if (empty.complete) return [empty];
   return empty
-    .moves()
+    .moves(starts === 1 ? fewestCandidates(problem) * CANDIDATE_COST : Infinity)
     .sort((a, b) => outlook(a) - outlook(b))
     .slice(0, starts)
     .map((move) => completed(empty.after(move)))

@@ -1,7 +1,9 @@
 /** The first loops of a join order, with what they are expected to give and to cost. */
 import type { QuadIndex } from '../../store/quad-index.js';
+import { OBJECT, SUBJECT } from '../../store/quad-order.js';
 import type { Candidates, Slot } from '../operator.js';
 import { loopCost } from './costs.js';
+import { matchesPer } from './samples.js';
 import type { Statistics } from './statistics.js';
 import type { Condition } from './triple-pattern.js';
 
@@ -78,11 +80,16 @@ export class PartialOrder {
     return new PartialOrder(this.problem, bound, placed, move.conditions, this, move);
   }
 
-  /** The loops that can come next. One that shares no slot is offered only if it is cheap or needed. */
-  moves(): Move[] {
+  /**
+   * The loops that can come next, but for those through a pattern with over `mostMatches` matches.
+   * One that shares no slot is offered only if it is cheap or needed.
+   */
+  moves(mostMatches = Infinity): Move[] {
     const { bound, placed, problem } = this;
     const { canonical, patterns, counts } = problem.statistics;
-    const open = canonical.filter((position) => !placed.includes(position));
+    const open = canonical.filter(
+      (position) => !placed.includes(position) && counts[position] <= mostMatches,
+    );
     const joined = (position: number): boolean =>
       patterns[position].slots.some((slot) => bound[slot]);
     const isStart = !open.some(joined);
@@ -108,8 +115,8 @@ export class PartialOrder {
 
   /** The loop that binds these slots. Another pattern than `first` may lead it. */
   moveFor(first: number, writes: readonly Slot[]): Move {
-    const { bound, placed } = this;
-    const { index, statistics, candidates } = this.problem;
+    const { bound } = this;
+    const { statistics, candidates } = this.problem;
     const { patterns, users, context } = statistics;
     const isBound = (slot: Slot): boolean => slot === 0 || bound[slot] || writes.includes(slot);
     const members = first < 0 ? [] : [first];
@@ -119,10 +126,9 @@ export class PartialOrder {
       }
     }
     let lead = first;
-    let fanOut =
-      first < 0 ? candidates!.get(writes[0])!.size : statistics.fanOut(index, first, bound, placed);
+    let fanOut = first < 0 ? candidates!.get(writes[0])!.size : this.fanOut(first);
     for (let i = 1; first >= 0 && writes.length === 1 && i < members.length; i++) {
-      const other = statistics.fanOut(index, members[i], bound, placed);
+      const other = this.fanOut(members[i]);
       if (other < fanOut) [lead, fanOut] = [members[i], other];
     }
     const checks =
@@ -164,6 +170,17 @@ export class PartialOrder {
       cost:
         this.cost + this.listed * loopCost(1, choices, checks.length, passing * conditions.length),
     };
+  }
+
+  /** Right after a start from candidates, those tell better than any statistics what they lead to. */
+  private fanOut(position: number): number {
+    const { bound, placed, move, previous } = this;
+    const { index, statistics, candidates } = this.problem;
+    const pattern = statistics.patterns[position];
+    const slot = move?.lead === -1 && !previous!.previous ? move.writes[0] : 0;
+    return slot !== 0 && (pattern.slots[SUBJECT] === slot || pattern.slots[OBJECT] === slot)
+      ? matchesPer(index, pattern, slot, candidates!.get(slot)!)
+      : statistics.fanOut(index, position, bound, placed);
   }
 
   /** Puts the checks that fail most first, and gives the share of rows that pass them all. */

@@ -105,7 +105,7 @@ export class Planner {
 
   private keyOf({ bound, matched, candidates }: Start): string | number {
     if (!candidates) return matched ?? bound.join();
-    const given = [...candidates].flat();
+    const given = [...candidates.keys(), ...candidates.values()];
     const { narrowedBy } = this;
     if (given.length !== narrowedBy.length || given.some((part, i) => part !== narrowedBy[i])) {
       this.plans?.delete('candidates');

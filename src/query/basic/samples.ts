@@ -1,4 +1,5 @@
 /** What a search or a small, even sample of the index says of a pattern. */
+import type { IdSet } from '../../runtime/id-set.js';
 import { Cursor } from '../../store/cursor.js';
 import type { QuadIndex } from '../../store/quad-index.js';
 import { GRAPH } from '../../store/quad-order.js';
@@ -77,6 +78,23 @@ export function partnersOf(
     partners += index.count(term(0), term(1), term(2));
   });
   return Math.max(partners, NO_HIT) / Math.max(sampled, 1);
+}
+
+/** The mean number of a pattern's matches that have one of these values in a slot. */
+export function matchesPer(
+  index: QuadIndex,
+  { constants, slots }: TriplePattern,
+  slot: Slot,
+  values: IdSet,
+): number {
+  const samples = Math.min(values.size, PAIR_SAMPLES);
+  let matches = 0;
+  for (let i = 0; i < samples; i++) {
+    const value = values.at(Math.floor(((i + 0.5) * values.size) / samples));
+    const term = (place: number): number => (slots[place] === slot ? value : constants[place]);
+    matches += index.count(term(0), term(1), term(2));
+  }
+  return Math.max(matches, NO_HIT) / Math.max(samples, 1);
 }
 
 /** The share of a pattern's matches that pass a condition on its slots. `row` is scratch space. */

@@ -5,6 +5,7 @@ import { Join } from '../operators/join.js';
 
 /** Basic patterns are merged, so that the planner orders all their triples together. */
 export function joined(layout: Layout, operators: Operator[]): Operator {
+  if (operators.length === 1) return operators[0];
   const operands = operators.flatMap((operator) =>
     operator instanceof Join ? operator.inputs : operator,
   );

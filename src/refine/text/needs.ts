@@ -13,7 +13,9 @@ export const either = (options: readonly Needs[]): Needs => {
 };
 
 /** Asking for less is always sound, so needs that would grow too far are left out. */
-export const both = (first: Needs, second: Needs): Needs =>
-  first.length * second.length > MOST_ALTERNATIVES || first[0].length >= MOST_PARTS
+export function both(first: Needs, second: Needs): Needs {
+  if (first === NO_NEEDS) return second;
+  return first.length * second.length > MOST_ALTERNATIVES || first[0].length >= MOST_PARTS
     ? first
     : first.flatMap((parts) => second.map((more) => [...parts, ...more]));
+}

@@ -24,7 +24,7 @@ const remembered = new Map<string, Needs>();
 
 export function regexNeeds(pattern: string, flags: string): Needs {
   if (pattern.length > LONGEST_PATTERN) return NO_NEEDS;
-  const key = JSON.stringify([flags, pattern]);
+  const key = `${flags.length}/${flags}${pattern}`;
   if (!remembered.has(key)) {
     if (remembered.size === MOST_REMEMBERED) remembered.clear();
     remembered.set(key, read(pattern, flags));

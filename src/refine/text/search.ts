@@ -18,12 +18,12 @@ export interface TextSetting {
   readonly plan: Plan;
   readonly snapshot: Snapshot;
   readonly synopses: Synopses;
+  /** The estimate, the entity search and the exact join of one setting all ask the same. */
+  searches?: { pattern: BasicPattern; slot: Slot; values: IdSet }[];
 }
 
 /** So few literals are checked without asking whether the join would be quicker. */
 const FEW = 512;
-/** The estimate, the entity search and the exact join of one setting all ask the same. */
-const searches = new WeakMap<TextSetting, { pattern: BasicPattern; slot: Slot; values: IdSet }[]>();
 
 /** A plan's whole answer, as `plan.start` gives it, with no scan of literals that a filter rules out. */
 export function* startWithText(setting: TextSetting, known?: Candidates): RowStream {
@@ -39,9 +39,9 @@ export function* textView(setting: TextSetting, known: Candidates = new Map()): 
   const ownCandidates = new Map<Operator, Candidates>();
   for (const pattern of patternsBelow(plan.root.input)) {
     const found = pattern.required ? candidates : new Map<Slot, IdSet>();
-    const filtered = pattern.conditions.flatMap(({ slots }) => (slots.length === 1 ? slots : []));
-    for (const slot of new Set(filtered)) {
-      if (found.has(slot)) continue;
+    for (const { slots } of pattern.conditions) {
+      const [slot] = slots;
+      if (slots.length !== 1 || found.has(slot)) continue;
       const pays = (count: number): boolean => count <= FEW || count < pattern.cost(snapshot);
       const values = yield* searchText(setting, pattern, slot, pays);
       if (values) found.set(slot, values);
@@ -72,8 +72,7 @@ export function* searchText(
   pays: (count: number) => boolean = () => true,
 ): Task<IdSet | undefined> {
   const { plan, snapshot, synopses } = setting;
-  if (!searches.has(setting)) searches.set(setting, []);
-  const done = searches.get(setting)!;
+  const done = (setting.searches ??= []);
   const earlier = done.find((search) => search.pattern === pattern && search.slot === slot);
   if (earlier) return earlier.values;
   const alternatives = gramsFor(setting, pattern, slot);
@@ -104,8 +103,9 @@ export function* searchText(
 const predicatesInto = ({ patterns }: BasicPattern, slot: Slot): TermId[] =>
   patterns.filter(({ slots }) => slots[OBJECT] === slot).map(({ constants }) => constants[1]);
 
-function patternsBelow(operator: Operator): BasicPattern[] {
-  if (operator instanceof BasicPattern) return [operator];
+function patternsBelow(operator: Operator, found: BasicPattern[] = []): BasicPattern[] {
+  if (operator instanceof BasicPattern) found.push(operator);
   const inputs = operator instanceof Materialized ? [operator.reduction.input] : operator.inputs;
-  return inputs.flatMap(patternsBelow);
+  for (const input of inputs) patternsBelow(input, found);
+  return found;
 }

@@ -28,10 +28,11 @@ const remembered = new Map<string, Regex | undefined>();
 
 /** Nothing for an invalid pattern or flag. */
 export function regexFor(pattern: string, flags: string): Regex | undefined {
+  if (!/^[smixq]*$/.test(flags)) return undefined;
   const key = `${flags}/${pattern}`;
   if (!remembered.has(key)) {
     if (remembered.size === MOST_REMEMBERED) remembered.clear();
-    remembered.set(key, /^[smixq]*$/.test(flags) ? compile(pattern, flags) : undefined);
+    remembered.set(key, compile(pattern, flags));
   }
   return remembered.get(key);
 }

@@ -8,7 +8,6 @@ import { createHash, randomUUID } from 'node:crypto';
 import { XSD_NS } from '../../../streams/term-key.js';
 import { floating, iri, literal, string, valueOf, type Value } from '../../rdf/value.js';
 import type { Expression } from '../algebra.js';
-import { someExpression } from '../variables.js';
 import { isPlain } from './function.js';
 
 /** `site` tells the calls in one query apart. */
@@ -38,7 +37,8 @@ export const VOLATILE = new Map<string, VolatileFunction>([
 ]);
 
 export function volatileCalls(expression: Expression): string[] {
-  return [...VOLATILE.keys()].filter((name) =>
-    someExpression(expression, (part) => part.type === 'call' && part.name === name),
-  );
+  if (expression.type !== 'call') return [];
+  const names = VOLATILE.has(expression.name) ? [expression.name] : [];
+  for (const arg of expression.args) for (const name of volatileCalls(arg)) names.push(name);
+  return names;
 }

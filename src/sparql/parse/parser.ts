@@ -10,6 +10,8 @@ import { errorIn, type Token } from './tokens.js';
 
 const { Parser } = generated;
 const SHIFT = 1;
+const { PrimaryExpression: OPERAND, Expression: EXPRESSION } = Parser.prototype.symbols_;
+const AFTER_EXPRESSION = new Set([',', ')', 'AS']);
 
 const TOKEN_NAMES: Record<string, string> = {
   EOF: 'the end',
@@ -73,7 +75,10 @@ export function parseTokens(text: string, tokens: Token[]): sparqljs.SparqlQuery
       states.pop();
       values.pop();
     }
-    states.push(table[states[states.length - 1]][symbol] as number);
+    const below = table[states[states.length - 1]];
+    // An operand that stands alone would go unchanged through a dozen more reductions.
+    const isWhole = symbol === OPERAND && AFTER_EXPRESSION.has(token.type) && EXPRESSION in below;
+    states.push(below[isWhole ? EXPRESSION : symbol] as number);
     values.push(result.$);
   }
 }

@@ -1,6 +1,7 @@
 /**
  * An immutable inverted index from grams to some literals, which it numbers with 16 bits.
  * Grams share buckets by their hash. A bucket is a sorted list, or a bitmap where that is smaller.
+ * A bitmap's last cell says how full it is.
  */
 import type { Dictionary, TermId } from '../../rdf/dictionary.js';
 import type { IntList } from '../../runtime/int-list.js';
@@ -15,14 +16,14 @@ const STRETCH = 16_384;
 const passing = new Uint16Array(MOST_LITERALS);
 
 export class GramSegment {
-  /** The length of a bitmap. Every list is shorter. */
+  /** The length of a bitmap, with its last cell. Every list is shorter. */
   private readonly bitmapLength: number;
   private readonly shift: number;
   private readonly starts: Int32Array;
   private cells = new Uint16Array(0);
 
   private constructor(readonly literals: Int32Array) {
-    this.bitmapLength = Math.ceil(literals.length / 16);
+    this.bitmapLength = Math.ceil(literals.length / 16) + 1;
     this.shift = Math.max(16, Math.clz32(literals.length) - 2);
     this.starts = new Int32Array((1 << (32 - this.shift)) + 1);
   }
@@ -31,9 +32,12 @@ export class GramSegment {
     const segment = new GramSegment(literals);
     const { starts, bitmapLength } = segment;
     yield* segment.read(dictionary, starts.slice());
+    const counts = starts.slice();
     for (let i = 1; i < starts.length; i++)
-      starts[i] = starts[i - 1] + Math.min(starts[i], bitmapLength);
+      starts[i] = starts[i - 1] + Math.min(counts[i], bitmapLength);
     segment.cells = new Uint16Array(starts.at(-1)!);
+    for (let i = 1; i < starts.length; i++)
+      if (counts[i] >= bitmapLength) segment.cells[starts[i] - 1] = counts[i] >>> 4;
     yield* segment.read(dictionary, new Int32Array(starts.length), starts.slice());
     return segment;
   }
@@ -44,17 +48,19 @@ export class GramSegment {
 
   /** Adds the literals that may have all of these grams, and gives the cells that it read. */
   search(grams: readonly number[], found: IntList): number {
-    const { starts, literals } = this;
-    // Shortest first: each has its length above its number, until they are sorted.
+    const { starts, literals, cells, bitmapLength } = this;
+    // Rarest first: each has its rank above its number, until they are sorted.
     const buckets = new Int32Array(grams.length);
     for (let i = 0; i < grams.length; i++) {
       const bucket = grams[i] >>> this.shift;
-      if (starts[bucket + 1] === starts[bucket]) return i + 1;
-      buckets[i] = ((starts[bucket + 1] - starts[bucket]) << 16) | bucket;
+      const length = starts[bucket + 1] - starts[bucket];
+      if (length === 0) return i + 1;
+      const rank = length < bitmapLength ? length : length + cells[starts[bucket + 1] - 1];
+      buckets[i] = (rank << 16) | bucket;
     }
-    let work = buckets.sort()[0] >>> 16;
+    let work = Math.min(buckets.sort()[0] >>> 16, bitmapLength);
     for (let i = 0; i < buckets.length; i++) buckets[i] &= 0xffff;
-    const allBitmaps = work === this.bitmapLength;
+    const allBitmaps = work === bitmapLength;
     let count = allBitmaps ? this.takeCommonBits(buckets) : this.takeList(buckets[0]);
     for (let i = 1; !allBitmaps && i < buckets.length && count > 0; i++) {
       work += count;
@@ -96,7 +102,7 @@ export class GramSegment {
   private takeCommonBits(buckets: Int32Array): number {
     const { cells, starts } = this;
     let count = 0;
-    for (let word = 0; word < this.bitmapLength; word++) {
+    for (let word = 0; word < this.bitmapLength - 1; word++) {
       let bits = 0xffff;
       for (let i = 0; i < buckets.length && bits !== 0; i++)
         bits &= cells[starts[buckets[i]] + word];
@@ -118,6 +124,7 @@ export class GramSegment {
         if ((cells[at + (number >>> 4)] >>> (number & 15)) & 1) passing[kept++] = number;
         continue;
       }
+      while (at + 256 < end && cells[at + 256] <= number) at += 256;
       while (at + 16 < end && cells[at + 16] <= number) at += 16;
       while (at < end && cells[at] < number) at++;
       if (at < end && cells[at] === number) passing[kept++] = number;
