@@ -27,7 +27,7 @@ export async function run(size) {
   const rows = [];
   for (const [kind, query] of Object.entries(QUERIES)) {
     const text = prefixes + query;
-    const bySize = await seededEstimates(db, text, { runs, sizes: [1000, 4000] });
+    const bySize = await seededEstimates(db, text, { runs, sizes: [256, 1024, 4096] });
     const coverage = coverageOf(bySize.flat());
     assert.ok(coverage > 0.85, `${kind}: only ${percent(coverage)} of the intervals hold`);
     const counting = `${prefixes} SELECT (COUNT(*) AS ?n) ${/\{.*\}/.exec(query)[0]}`;
@@ -42,7 +42,8 @@ export async function run(size) {
       'Intervals that hold',
       'none ms',
       'auto ms',
-      'Mean error at a tenth of none',
+      'Runs with an estimate at a tenth of none',
+      'Its mean error',
     ],
     rows,
   );
@@ -51,7 +52,7 @@ export async function run(size) {
 
 async function race(db, text, { tiny }) {
   const [none, auto] = [[], []];
-  for (let i = 0; i < (tiny ? 1 : 3); i++) {
+  for (let i = 0; i < (tiny ? 1 : 15); i++) {
     none.push(await firstAnswer(db, text, { stages: 'none' }, { keepRows: true }));
     auto.push(await firstAnswer(db, text, { stages: 'auto' }));
   }
@@ -64,5 +65,10 @@ async function race(db, text, { tiny }) {
     return mean(estimates.map(({ value, truth }) => Math.abs(value / truth - 1)));
   });
   const known = errors.filter(Number.isFinite);
-  return [noneMs, autoMs, known.length * 2 > errors.length ? percent(mean(known)) : 'no estimate'];
+  return [
+    noneMs,
+    autoMs,
+    `${known.length} of ${errors.length}`,
+    known.length > 0 ? percent(mean(known)) : '',
+  ];
 }

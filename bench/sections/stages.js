@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { Sluice } from 'sluice-rdf';
 import { fromFile } from 'sluice-rdf/streams';
+import { Random } from '#streams/random.js';
 import { sampleQueries } from '../../test/support/query-sampler.js';
 import { mean, median, sum, table, times } from '../support/measure.js';
 import { firstAnswer, refine } from '../../test/support/refinements.js';
@@ -19,7 +20,7 @@ export async function run(size) {
     await stageTable(db, `${name}: the stages on ${queries.length} sampled queries`, queries);
     const classes = { sampled: queries.map(({ text }) => text) };
     if (!graph.changes) classes['selective ends, six links apart'] = farEndedQueries(graph);
-    await autoTable(db, `${name}: auto beside none`, classes, size.tiny ? 1 : 3);
+    await autoTable(db, `${name}: auto beside none`, classes, size.tiny ? 1 : 7);
     await db.close();
   }
 }
@@ -33,6 +34,8 @@ async function load({ file, changes }) {
     await db.feed(patch, { format: 'patch' });
     await db.engine.synopses.catchUp();
   }
+  // The sampler draws quads by their place, which a merge would change under it.
+  await db.engine.store.upkeep.merge();
   return db;
 }
 
@@ -112,15 +115,16 @@ async function stageTable(db, title, queries) {
 }
 
 async function autoTable(db, title, classes, runs) {
-  const rows = [];
+  const [rows, random] = [[], new Random(1)];
   for (const [name, texts] of Object.entries(classes)) {
     const results = [];
     for (const text of texts) {
       const [none, auto, all] = [[], [], []];
+      const turns = Object.entries({ none, auto, all });
+      // In changing order, so that none always inherits the same one's garbage.
       for (let i = 0; i < runs; i++) {
-        none.push(await firstAnswer(db, text, { stages: 'none' }));
-        auto.push(await firstAnswer(db, text, { stages: 'auto' }));
-        all.push(await firstAnswer(db, text, { stages: 'all' }));
+        for (const [stages, answers] of random.shuffled(turns))
+          answers.push(await firstAnswer(db, text, { stages }));
         assert.deepEqual([auto[i].count, all[i].count], [none[i].count, none[i].count]);
       }
       results.push({

@@ -213,7 +213,7 @@ export class FirstAnswer<Term> {
 
   private async sendExact(pipeline: Pipeline): Promise<void> {
     const { plan, subscriber } = this;
-    const { setting, candidates } = pipeline.refinement;
+    const { setting } = pipeline.refinement;
     const { version } = setting.snapshot;
     for (const [slot, allowed] of pipeline.cut) restrict(plan, slot, allowed);
     const stopSampling = pipeline.keepSampling((superseded) =>
@@ -221,7 +221,7 @@ export class FirstAnswer<Term> {
     );
     let count = 0;
     try {
-      for await (const batch of pull(startWithText(setting, candidates), this.signal)) {
+      for await (const batch of pull(startWithText(setting, pipeline.handedOver), this.signal)) {
         stopSampling?.();
         for (const rows of presentRows([batch], plan.query.columns, subscriber.terms)) {
           count += rows.length;

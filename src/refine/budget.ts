@@ -17,14 +17,17 @@ const QUADS_PER_MS = 30_000;
 const NOTICEABLE = 50 * QUADS_PER_MS;
 /** Below this much waste, or this much work to sample, setting a stage up costs what it could save. */
 const LEAST_STAKE = 10 * QUADS_PER_MS;
-const SHARE_OF_WAIT = 0.05;
+const SHARE_OF_WAIT = 0.03;
+const SAMPLING_SHARE = 0.05;
 const SHARE_OF_WASTE = 0.2;
 /** What each pattern costs for a row that is found, whatever the candidates. */
 const USEFUL_COST = 4;
-/** What it costs to hand a row to a subscriber. */
-const ROW_COST = 15;
+/** What it costs to hand one term of a row to a subscriber. */
+const TERM_COST = 3;
 
 export class Budget {
+  /** Whether the exact join has enough dead ends for candidates to repay a new plan and their checks. */
+  readonly savesWork: boolean;
   private readonly left: { narrowing: number; sampling: number };
 
   constructor(private readonly refinement: Refinement) {
@@ -38,16 +41,17 @@ export class Budget {
     const useful = rows * USEFUL_COST * sum(({ patterns }) => patterns.length);
     const grouped = isGrouped(input);
     const part = grouped || order.length > 0 ? 1 : Math.min(1, (offset + limit) / (rows || 1));
-    const wait = (cost + (grouped ? 0 : rows * ROW_COST)) * part;
+    const wait = (cost + (grouped ? 0 : rows * plan.query.columns.length * TERM_COST)) * part;
     const waste = (cost - useful) * part;
     const forWait = wait < NOTICEABLE ? 0 : wait * SHARE_OF_WAIT;
     const forWaste = waste < LEAST_STAKE ? 0 : waste * SHARE_OF_WASTE;
+    this.savesWork = forWaste > 0;
     // Who waits for an aggregate learns more from an estimate of it than from candidates.
     this.left =
       wait >= LEAST_STAKE && sample.applies(refinement)
         ? {
-            narrowing: Math.min(forWaste, (wait * SHARE_OF_WAIT) / 2),
-            sampling: wait * SHARE_OF_WAIT,
+            narrowing: Math.min(forWaste, (wait * SAMPLING_SHARE) / 2),
+            sampling: wait * SAMPLING_SHARE,
           }
         : { narrowing: Math.max(forWait, forWaste), sampling: 0 };
   }

@@ -1,6 +1,6 @@
 /** The stages of one query at one version, run in turn. It can stop at one, and go on from there. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Slot } from '../query/operator.js';
+import type { Candidates, Slot } from '../query/operator.js';
 import { IdSet } from '../runtime/id-set.js';
 import { runTask } from '../runtime/scheduler.js';
 import { Budget } from './budget.js';
@@ -22,6 +22,8 @@ export class Pipeline {
   readonly cut = new Map<Slot, IdSet>();
   private readonly names: StageName[];
   private next = 0;
+  /** For each set that was narrowed only to be shown, the set before that, if there was one. */
+  private readonly onlyShown = new Map<IdSet, IdSet | undefined>();
 
   constructor(
     readonly refinement: Refinement,
@@ -29,6 +31,18 @@ export class Pipeline {
     private readonly extras: ExtraStages = {},
   ) {
     this.names = stagesOf(options.stages ?? 'auto');
+    refinement.preview = options.preview ?? refinement.preview;
+  }
+
+  /** The candidates that the exact join starts from. */
+  get handedOver(): Candidates {
+    const useful = new Map<Slot, IdSet>();
+    for (const [slot, shown] of this.refinement.candidates) {
+      let set: IdSet | undefined = shown;
+      while (set && this.onlyShown.has(set)) set = this.onlyShown.get(set);
+      if (set) useful.set(slot, set);
+    }
+    return useful;
   }
 
   /** Runs the stages up to `until`; that one again, if it stands there already. */
@@ -49,7 +63,7 @@ export class Pipeline {
       const stage = { ...STAGES, ...this.extras }[name];
       if (weighs && stage.cost) {
         budget ??= new Budget(refinement);
-        if (budget.admits(stage)) await budget.spend(stage, () => this.tryOut(name, stage, report));
+        if (budget.admits(stage)) await this.tryOut(stage, budget, () => report(name));
       } else if (name === until || typeof stages !== 'string' || stage.applies(refinement)) {
         do {
           await stage.run(refinement);
@@ -89,17 +103,18 @@ export class Pipeline {
   }
 
   /** A stage that had no time to find anything is not worth a message. */
-  private async tryOut(
-    name: StageName,
-    stage: Stage,
-    report: (stage: StageName) => Promise<void>,
-  ): Promise<void> {
-    const { candidates } = this.refinement;
+  private async tryOut(stage: Stage, budget: Budget, report: () => Promise<void>): Promise<void> {
+    const { refinement } = this;
+    const { candidates } = refinement;
     const before = new Map(candidates);
-    do {
-      await stage.run(this.refinement);
-      if (stage.repeats || !sameCandidates(before, candidates)) await report(name);
-    } while (stage.repeats?.(this.refinement));
+    await budget.spend(stage, async () => {
+      do {
+        await stage.run(refinement);
+        if (stage.repeats || !sameCandidates(before, candidates)) await report();
+      } while (stage.repeats?.(refinement));
+    });
+    for (const [slot, set] of budget.savesWork ? [] : candidates)
+      if (set !== before.get(slot)) this.onlyShown.set(set, before.get(slot));
   }
 
   /** One variable at a time, so that each is ranked by what the others have kept. */

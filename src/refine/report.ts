@@ -41,7 +41,6 @@ interface Listed {
   readonly best: TermId[];
 }
 
-const DEFAULT_PREVIEW = 20;
 /** Quads read to rank one listed candidate. */
 const EFFORT = 200;
 const FILTER_ERROR_RATE = 0.01;
@@ -54,7 +53,7 @@ export async function reportOf<Term>(
   options: StageOptions,
   terms: TermSource<Term>,
 ): Promise<StageReport<Term>> {
-  const { preview = DEFAULT_PREVIEW } = options;
+  const { preview } = refinement;
   const found = await presentCandidates(refinement, options, terms);
   const report = { stage, estimate: { rows: Math.round(refinement.estimate) }, ...found };
   if (stage !== 'sample') return report;
@@ -65,11 +64,12 @@ export async function reportOf<Term>(
 
 async function presentCandidates<Term>(
   refinement: Refinement,
-  { preview = DEFAULT_PREVIEW, filters = false }: StageOptions,
+  { filters = false }: StageOptions,
   terms: TermSource<Term>,
 ): Promise<Pick<StageReport<Term>, 'candidates' | 'rows'>> {
   if (refinement.candidates.size === 0) return { candidates: {}, rows: [] };
-  const { plan, signal } = refinement.setting;
+  const { preview, setting } = refinement;
+  const { plan, signal } = setting;
   const ranking = new Ranking(refinement);
   const lists: Listed[] = [];
   const candidates: [string, CandidateList<Term>][] = [];

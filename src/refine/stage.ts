@@ -33,12 +33,16 @@ export interface RefinementSetting {
   readonly signal: AbortSignal;
 }
 
+const DEFAULT_PREVIEW = 20;
+
 export class Refinement {
   readonly candidates = new Map<Slot, IdSet>();
   /** When the running stage must stop, by `performance.now`. */
   deadline = Infinity;
   /** Whether the stages run only where they pay, so that one without a `cost` should not wait for long. */
   thrifty = false;
+  /** How many candidates and rows a stage lists. */
+  preview = DEFAULT_PREVIEW;
   private knownGraph?: QueryGraph;
   private knownEstimate?: number;
 

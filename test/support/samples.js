@@ -23,7 +23,7 @@ export async function seededEstimates(db, text, { runs, sizes }) {
   const { plan, snapshot } = refinementOf(db.engine, text).setting;
   const bySize = sizes.map(() => []);
   for (let seed = 1; seed <= runs; seed++) {
-    const sample = new Sample(aggregateQueryOf(plan), plan.layout, snapshot, seed);
+    const sample = new Sample(aggregateQueryOf(plan), plan.layout, snapshot, seed, 20);
     sizes.forEach((size, i) => {
       finish(sample.growTo(size));
       bySize[i].push(...againstTruth(presentSample(sample, plan, 20, db.engine.rdfJsTerms), exact));

@@ -40,6 +40,17 @@ for (const [name, query] of Object.entries({
   });
 }
 
+test('among many groups, the walks go to those that are shown', async (t) => {
+  const db = await storeWith(t, shop());
+  const query = `${PREFIXES} SELECT (?a AS ?g) (COUNT(*) AS ?n) (AVG(?p) AS ?mean)
+    { ?a :bought ?i . ?b :bought ?i . ?i :price ?p } GROUP BY ?a`;
+  const [estimates] = await seededEstimates(db, query, { runs: 100, sizes: [1000] });
+  assert.equal(estimates.length, 100 * 20 * 2);
+  assert.ok(coverageOf(estimates) >= 0.93, `only ${coverageOf(estimates)}`);
+  const errors = estimates.map(({ value, truth }) => Math.abs(value / truth - 1));
+  assert.ok(errors.sort((a, b) => a - b)[errors.length >> 1] < 0.05);
+});
+
 test('the stage repeats with estimates in the order asked for, until the exact answer replaces them', async (t) => {
   const db = await storeWith(t, shop());
   const query = `${PREFIXES} SELECT ?g (COUNT(*) AS ?n) (MAX(?p) AS ?most) { ${JOIN} }

@@ -102,9 +102,12 @@ export class BasicPattern implements Operator {
     this.planner = new Planner(this.context, this.patterns, this.conditions);
   }
 
-  /** The same seed gives the same walks. They start from the view's candidates where that pays. */
-  walks(view: View, seed = 1): RandomWalks {
-    return new RandomWalks(this.plan(view, [], 1).nest, view.index, this.context, seed);
+  /**
+   * The same seed gives the same walks. They start from the `bound` slots of their row, or else
+   * from the view's candidates where that pays.
+   */
+  walks(view: View, seed = 1, bound: readonly Slot[] = []): RandomWalks {
+    return new RandomWalks(this.plan(view, bound, 1).nest, view.index, this.context, seed);
   }
 
   /** Candidates help only where no seed gives a start. */

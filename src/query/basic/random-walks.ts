@@ -3,7 +3,7 @@
  *
  * A walk takes one quad at random for each pattern. Its weight is the inverse of its chance, or 0
  * if it ends early, so the mean of `weight * f(row)` over all walks, failed ones included, is an
- * unbiased estimate of the sum of `f` over the matches. Walks are independent of each other.
+ * unbiased estimate of the sum of `f` over the matches.
  */
 import { Random } from '../../../streams/random.js';
 import type { QuadIndex } from '../../store/quad-index.js';
@@ -34,20 +34,22 @@ export class RandomWalks {
     this.random = new Random(seed);
   }
 
-  /** Takes one walk, and gives its weight. */
-  next(): number {
+  /** Takes one walk, and gives its weight. `start`, in [0, 1), says where among the first choices. */
+  next(start = this.random.next()): number {
+    const { levels, random } = this;
     let weight = allHold(this.nest.conditions, this.row) ? 1 : 0;
-    for (let i = 0; i < this.levels.length && weight > 0; i++) weight *= this.step(this.levels[i]);
+    for (let i = 0; i < levels.length && weight > 0; i++)
+      weight *= this.step(levels[i], i === 0 ? start : random.next());
     return weight;
   }
 
   /** Binds one choice, and tells how many it stands for. */
-  private step(level: Level): number {
+  private step(level: Level, place: number): number {
     const { row, random } = this;
     const size = level.open(row);
     if (!level.filters || size > FEW_CHOICES) {
       this.work++;
-      return size > 0 && level.jump(random.below(size), row) && level.accepts(row) ? size : 0;
+      return size > 0 && level.jump(Math.floor(place * size), row) && level.accepts(row) ? size : 0;
     }
     let [passing, chosen] = [0, 0];
     for (let at = 0; at < size; at++) {

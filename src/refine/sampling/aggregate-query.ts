@@ -15,6 +15,8 @@ export interface AggregateQuery {
   readonly aggregates: Aggregate[];
   /** HAVING and the selected expressions, in the order that they apply. */
   readonly finish: (Pattern & { type: 'extend' | 'filter' })[];
+  /** Whether ORDER BY or HAVING decides which groups are shown. Else any will do. */
+  readonly choosesGroups: boolean;
 }
 
 export function aggregateQueryOf(plan: Plan): AggregateQuery | undefined {
@@ -34,9 +36,14 @@ export function aggregateQueryOf(plan: Plan): AggregateQuery | undefined {
       ['count', 'sum', 'avg'].includes(name) && !distinct && (!expression || isPure(expression)),
   );
   if (aggregates.length === 0) return undefined;
-  const { input } = operator.reduction;
+  let { input } = operator.reduction;
+  // The grouping binds each computed argument, and a sample has its own way to evaluate them.
+  for (const { expression } of group.aggregates)
+    if (expression?.type === 'call' && input.name === 'bind') input = input.inputs[0];
   const keys = plan.layout.slotsOf(group.keys);
-  return { input, pattern: plan.required[0], keys, aggregates, finish };
+  const choosesGroups =
+    plan.query.select.order.length > 0 || finish.some(({ type }) => type === 'filter');
+  return { input, pattern: plan.required[0], keys, aggregates, finish, choosesGroups };
 }
 
 const keepsRows = (operator: Operator): boolean =>

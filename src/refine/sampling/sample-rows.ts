@@ -28,7 +28,6 @@ export function presentSample<Term>(
 ): Pick<StageReport<Term>, 'rows' | 'intervals'> {
   const { layout, query } = plan;
   const { order, offset, limit, variables } = query.select;
-  const chooses = order.length > 0 || sample.query.finish.some(({ type }) => type === 'filter');
   const valueIn = ({ row }: Finished, variable: Variable): Value | undefined =>
     layout.terms.value(row[layout.slotOf(variable)]);
   const compare = (a: Finished, b: Finished): number => {
@@ -40,7 +39,7 @@ export function presentSample<Term>(
   };
   const shown = sample
     .estimates()
-    .slice(0, Math.max(chooses ? MOST_GROUPS : 0, offset + preview))
+    .slice(0, Math.max(sample.query.choosesGroups ? MOST_GROUPS : 0, offset + preview))
     .flatMap(finisher(sample, plan))
     .sort(compare)
     .slice(offset, offset + Math.min(limit, preview));

@@ -1,4 +1,11 @@
-/** Online aggregation: estimates of COUNT, SUM and AVG from random walks through a join. */
+/**
+ * Online aggregation: estimates of COUNT, SUM and AVG from random walks through a join.
+ *
+ * The walks' starts are spread evenly, from a random first one. Each is still uniform, so estimates
+ * are unbiased, and they are closer than those of independent walks, which the intervals assume.
+ * Where there are far more groups than are shown, the walks start in the shown ones, by turns.
+ */
+import { Random } from '../../../streams/random.js';
 import type { View } from '../../query/operator.js';
 import type { Layout } from '../../query/layout.js';
 import type { TermId } from '../../rdf/dictionary.js';
@@ -25,23 +32,34 @@ interface Group {
 
 /** A group is not shown until this many walks have ended in it. */
 const LEAST_HITS = 5;
+const WALKS_BETWEEN_PAUSES = 32;
+/** Steps of this size around a circle leave the most even gaps, however many are taken. */
+const GOLDEN_STEP = (Math.sqrt(5) - 1) / 2;
 
 export class Sample {
   /** How many walks were taken. */
   size = 0;
   private walks?: Walks;
+  /** How many groups the walks start in, or 0 while they go anywhere. */
+  private focus = 0;
+  private firstStarts: number[];
+  private readonly random: Random;
   private readonly arguments: (Evaluator | undefined)[];
   private readonly keys: RowTable;
   private readonly key: Int32Array;
-  private readonly groups: Group[] = [];
+  private groups: Group[] = [];
   private readonly touched: Group[] = [];
 
+  /** `shown` is how many groups its reader looks at. */
   constructor(
     readonly query: AggregateQuery,
     private readonly layout: Layout,
     private readonly view: View,
     private readonly seed: number,
+    private readonly shown: number,
   ) {
+    this.random = new Random(~seed * 104_729);
+    this.firstStarts = [this.random.next()];
     this.arguments = query.aggregates.map(
       ({ expression }) => expression && compileExpression(expression, layout.environment()),
     );
@@ -58,9 +76,11 @@ export class Sample {
   *growTo(size: number): Task {
     const { input, pattern } = this.query;
     const { width } = this.layout;
-    const walks = (this.walks ??= yield* chooseWalks(pattern, this.layout, this.view, this.seed));
+    this.walks ??= yield* chooseWalks(pattern, this.view, this.seed);
     while (this.size < size) {
-      const weight = walks.next();
+      if (this.shouldFocus()) this.focusOnShown();
+      const { walks } = this;
+      const weight = this.walk(walks);
       if (weight > 0 && input === pattern) this.take(weight, walks.row, 0);
       else if (weight > 0) {
         // All the rows that hold this match, such as those of an OPTIONAL, go with it.
@@ -71,7 +91,7 @@ export class Sample {
           for (let at = 0; at < rows.length; at += width) this.take(weight * rows[at], rows, at);
       }
       this.endWalk();
-      if (this.size % 64 === 0) yield;
+      if (this.size % WALKS_BETWEEN_PAUSES === 0) yield;
     }
   }
 
@@ -79,15 +99,47 @@ export class Sample {
   estimates(): GroupEstimate[] {
     const { keys, query } = this;
     return [...this.groups.entries()]
-      .filter(([, { hits }]) => hits >= LEAST_HITS)
+      .filter(([, group]) => group?.hits >= LEAST_HITS)
       .map(([entry, { moments }]) => ({
         key: Array.from(keys.cells.subarray(entry * keys.width, (entry + 1) * keys.width)),
         estimates: moments.map((own, i) => {
           const estimate =
-            query.aggregates[i].name === 'avg' ? own.average() : own.total(this.size);
+            query.aggregates[i].name === 'avg' ? own.average() : own.total(this.walksFor(entry));
           return own.broken || !Number.isFinite(estimate.high) ? undefined : estimate;
         }),
       }));
+  }
+
+  private shouldFocus(): boolean {
+    const { query, groups, shown } = this;
+    if (this.focus > 0 || query.choosesGroups || shown === 0) return false;
+    return groups.length > shown * 2 && query.keys.every((k) => query.pattern.certain.includes(k));
+  }
+
+  /** The walks so far have only served to pick the groups, and would favor them if they counted. */
+  private focusOnShown(): void {
+    const { pattern, keys } = this.query;
+    this.walks = pattern.walks(this.view, this.seed + 1, keys);
+    this.focus = this.shown;
+    this.groups = [];
+    this.size = 0;
+    this.firstStarts = Array.from({ length: this.focus }, () => this.random.next());
+  }
+
+  private walk(walks: Walks): number {
+    const { firstStarts, size } = this;
+    const { cells, width } = this.keys;
+    const turn = size % firstStarts.length;
+    for (let i = 0; this.focus > 0 && i < width; i++)
+      walks.row[this.query.keys[i]] = cells[turn * width + i];
+    return walks.next(
+      (firstStarts[turn] + Math.floor(size / firstStarts.length) * GOLDEN_STEP) % 1,
+    );
+  }
+
+  /** How many of the walks could have ended in a group. */
+  private walksFor(entry: number): number {
+    return this.focus > 0 ? Math.ceil((this.size - entry) / this.focus) : this.size;
   }
 
   private take(weight: number, rows: Int32Array, at: number): void {

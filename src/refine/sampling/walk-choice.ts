@@ -7,49 +7,55 @@
  */
 import { Random } from '../../../streams/random.js';
 import type { BasicPattern } from '../../query/basic/basic-pattern.js';
-import { RandomWalks } from '../../query/basic/random-walks.js';
+import type { RandomWalks } from '../../query/basic/random-walks.js';
 import { slotsOf, type TriplePattern } from '../../query/basic/triple-pattern.js';
-import type { Context, View } from '../../query/operator.js';
+import type { View } from '../../query/operator.js';
 import type { Task } from '../../runtime/scheduler.js';
 import type { Cursor } from '../../store/cursor.js';
 
-export type Walks = Pick<RandomWalks, 'next' | 'row' | 'work'>;
+export interface Walks {
+  readonly row: Int32Array;
+  readonly work: number;
+  /** Takes a walk from this place, in [0, 1), among the first choices. Gives its weight. */
+  next(start: number): number;
+}
 
-const TRIAL_WALKS = 200;
+const TRIAL_ROUNDS = 4;
+const WALKS_PER_ROUND = 48;
 /** A trial that missed the hubs looks too good, so below this spread the safer start is taken. */
 const TOLERABLE_SPREAD = 8;
+/** A trial ends early at so small a spread. */
+const SMALL_SPREAD = 1;
 
-export function* chooseWalks(
-  pattern: BasicPattern,
-  context: Context,
-  view: View,
-  seed: number,
-): Task<Walks> {
+export function* chooseWalks(pattern: BasicPattern, view: View, seed: number): Task<Walks> {
   const [largest] = pattern.patterns
     .filter((own) => own.scope.kind === 'one' && slotsOf(own).length === 2)
     .filter(({ slots }) => slots.filter((slot) => slot !== 0).length === 2)
     .map((own) => ({ own, cursor: view.index.match(...own.constants) }))
     .sort((a, b) => b.cursor.atMost() - a.cursor.atMost());
   if (!largest) return pattern.walks(view, seed);
-  const { nest } = pattern.plan({ index: view.index }, slotsOf(largest.own), 1);
-  const rest = new RandomWalks(nest, view.index, context, seed);
-  const wide = new WalksFromQuads(largest.own, largest.cursor, rest, new Random(~seed * 7919));
-  const spread = yield* spreadOf(wide);
+  const rest = pattern.walks(view, seed, slotsOf(largest.own));
+  const wide = new WalksFromQuads(largest.own, largest.cursor, rest);
+  const random = new Random(~seed * 7919);
+  const spread = yield* spreadOf(wide, random);
   if (spread <= TOLERABLE_SPREAD) return wide;
   const narrow = pattern.walks(view, seed);
-  return spread < (yield* spreadOf(narrow)) ? wide : narrow;
+  return spread < (yield* spreadOf(narrow, random)) ? wide : narrow;
 }
 
 /** The variance of the weights, over the square of their mean. */
-function* spreadOf(walks: Walks): Task<number> {
-  let [sum, squares] = [0, 0];
-  for (let i = 0; i < TRIAL_WALKS; i++) {
-    const weight = walks.next();
-    sum += weight;
-    squares += weight * weight;
-    if (i % 64 === 63) yield;
+function* spreadOf(walks: Walks, random: Random): Task<number> {
+  let [sum, squares, spread] = [0, 0, Infinity];
+  for (let round = 1; round <= TRIAL_ROUNDS && spread > SMALL_SPREAD; round++) {
+    for (let i = 0; i < WALKS_PER_ROUND; i++) {
+      const weight = walks.next(random.next());
+      sum += weight;
+      squares += weight * weight;
+    }
+    if (sum > 0) spread = (squares * round * WALKS_PER_ROUND) / (sum * sum) - 1;
+    yield;
   }
-  return sum === 0 ? Infinity : (squares * TRIAL_WALKS) / (sum * sum) - 1;
+  return spread;
 }
 
 class WalksFromQuads implements Walks {
@@ -60,7 +66,6 @@ class WalksFromQuads implements Walks {
     private readonly pattern: TriplePattern,
     private readonly quads: Cursor,
     private readonly rest: RandomWalks,
-    private readonly random: Random,
   ) {
     this.row = rest.row;
   }
@@ -69,11 +74,11 @@ class WalksFromQuads implements Walks {
     return this.rest.work;
   }
 
-  next(): number {
+  next(start: number): number {
     const { quads, row } = this;
     const { slots } = this.pattern;
     const count = quads.atMost();
-    if (!quads.jump(this.random.below(count))) return 0;
+    if (!quads.jump(Math.floor(start * count))) return 0;
     for (let column = 0; column < 3; column++)
       if (slots[column] !== 0) row[slots[column]] = quads.quads[quads.at + column];
     return count * this.rest.next();

@@ -1,6 +1,6 @@
 /** Narrows nothing: it gives the number of rows to expect, from the graph summary and a few walks. */
 import { runTask } from '../../runtime/scheduler.js';
-import { forecastOf } from '../forecast.js';
+import { expectedRows } from '../forecast.js';
 import type { Stage } from '../stage.js';
 import { textView } from '../text/search.js';
 
@@ -10,6 +10,6 @@ export const estimate: Stage = {
     const { setting, candidates } = refinement;
     // Walks would seldom meet the few values that pass a text filter, so they start from those.
     const view = await runTask(textView(setting, candidates), setting.signal);
-    refinement.estimate = forecastOf(setting.plan.root, view).rows;
+    refinement.estimate = expectedRows(setting.plan, view);
   },
 };

@@ -4,8 +4,10 @@ import { aggregateQueryOf } from '../sampling/aggregate-query.js';
 import { Sample } from '../sampling/sample.js';
 import type { Refinement, Stage } from '../stage.js';
 
-const FIRST_WALKS = 1000;
+const FIRST_WALKS = 256;
 const GROWTH = 4;
+/** In quads read. */
+const WALK_COST = 4;
 /** It stops at this many walks, or at this share of the exact join's cost, whichever is more. */
 const LEAST_WALKS = 16_000;
 const SHARE_OF_JOIN = 0.03;
@@ -16,7 +18,7 @@ const samples = new WeakMap<Refinement, { sample: Sample; candidates: number }>(
 
 export const sample: Stage = {
   applies: ({ setting }) => aggregateQueryOf(setting.plan) !== undefined,
-  cost: () => FIRST_WALKS,
+  cost: () => FIRST_WALKS * WALK_COST,
   async run(refinement) {
     const { plan, snapshot } = refinement.setting;
     const query = aggregateQueryOf(plan);
@@ -24,7 +26,9 @@ export const sample: Stage = {
     // A `keep` since the last run has made it another query.
     if (samples.get(refinement)?.candidates !== refinement.size) {
       const view = { index: snapshot.index, candidates: new Map(refinement.candidates) };
-      const fresh = new Sample(query, plan.layout, view, randomInt(2 ** 31));
+      const { offset, limit } = plan.query.select;
+      const shown = offset + Math.min(limit, refinement.preview);
+      const fresh = new Sample(query, plan.layout, view, randomInt(2 ** 31), shown);
       samples.set(refinement, { sample: fresh, candidates: refinement.size });
     }
     const taken = sampleOf(refinement)!;
