@@ -5,7 +5,7 @@ import { SluiceError } from '../../streams/errors.js';
 import type { Batch } from '../../streams/pacing.js';
 import type { WatchOptions } from '../live/events.js';
 import type { Standing, Subscriber } from '../live/subscriber.js';
-import { Subscriptions } from '../live/subscriptions.js';
+import { checkDeltaOptions, Subscriptions } from '../live/subscriptions.js';
 import { Streams, type StreamStatus, type StreamOptions } from '../live/windows/streams.js';
 import { WindowSet } from '../live/windows/window-set.js';
 import { WindowedSubscription } from '../live/windows/windowed-subscription.js';
@@ -202,6 +202,7 @@ export class Engine {
     const { store, synopses, streams, subscriptions } = this;
     if (!query.windows) return subscriptions.add(this.livePlan(query), options, subscriber);
     checkStageOptions(options);
+    checkDeltaOptions(options);
     const enroll = (standing: Standing): Release => subscriptions.enroll(standing);
     const host = { store, synopses, streams, enroll, planOnce: () => this.plan(query) };
     return new WindowedSubscription(host, this.livePlan(query), options, subscriber);

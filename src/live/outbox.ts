@@ -94,6 +94,11 @@ export class Outbox<Term> {
     }
   }
 
+  /** For a change that replaces the earlier ones. A delta that is half sent is finished. */
+  dropWaiting(): void {
+    this.parcels.length = 0;
+  }
+
   clear(): void {
     clearTimeout(this.timer);
     this.parcels.length = 0;

@@ -46,6 +46,24 @@ test('a sliding window moves when the clock reaches its end, once for each move 
   );
 });
 
+test('a throttle merges the moves that come too soon, under each registration', async (t) => {
+  const db = await storeWith(t);
+  const watch = (head) =>
+    follow(db, over('[RANGE PT1S STEP PT1S]', 'WINDOW :w { [] :p ?y }', head), { throttleMs: 200 });
+  const heads = ['', ...['I', 'D', 'R'].map((kind) => `REGISTER ${kind}STREAM :out AS`)];
+  const watched = heads.map(watch);
+  const event = (second) =>
+    `:e${second} { :a :p ${second} } :e${second} <http://www.w3.org/ns/prov#generatedAtTime> "${at(second)}"^^xsd:dateTime .`;
+  await db.feed(PREFIXES + [0, 1, 2, 3, 4].map(event).join('\n'), { stream });
+  assert.deepEqual(await Promise.all(watched.map(movesOf)), [
+    ['0-1 +y=0', '3-4 +y=3 -y=0'],
+    ['0-1 +y=0', '3-4 +y=1 +y=2 +y=3'],
+    ['1-2 -y=0', '3-4 -y=1 -y=2'],
+    ['0-1 +y=0', '3-4 +y=3'],
+  ]);
+  assert.throws(() => follow(db, over('[RANGE PT1S]'), { throttleMs: -1 }), /throttleMs must be/);
+});
+
 test('without a step, a window moves with every event and includes it', async (t) => {
   const db = await storeWith(t);
   const watched = follow(db, over('[RANGE PT10S]'));

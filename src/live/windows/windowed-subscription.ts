@@ -10,12 +10,13 @@ import type { MarkTerm } from '../../rdf/dictionary.js';
 import { runTask, type Task } from '../../runtime/scheduler.js';
 import type { QuadIndex } from '../../store/quad-index.js';
 import type { Release } from '../../store/term-collector.js';
-import type { Commit, Snapshot, Version } from '../../store/version.js';
+import type { Commit, Snapshot } from '../../store/version.js';
 import type { WatchEvent, WatchOptions } from '../events.js';
-import { presentDelta, presentRows } from '../presenter.js';
+import { presentRows } from '../presenter.js';
 import type { Host, Standing, Subscriber } from '../subscriber.js';
 import type { StreamEvent, Streams } from './streams.js';
-import { WindowSet, type Move } from './window-set.js';
+import { WindowDeltas } from './window-deltas.js';
+import { WindowSet } from './window-set.js';
 
 export interface WindowHost extends Host {
   readonly streams: Streams;
@@ -28,7 +29,8 @@ export interface WindowHost extends Host {
 type Input =
   | { commit: Commit }
   | { stream: string; events: readonly StreamEvent[] }
-  | { stream: string; clock: number };
+  | { stream: string; clock: number }
+  | 'flush';
 
 /** A subscriber that has stopped reading is given up on when this many events wait for it. */
 const MOST_QUEUED = 500_000;
@@ -37,7 +39,7 @@ export class WindowedSubscription<Term> implements Standing {
   private readonly windows: WindowSet;
   private readonly streamKeys: string[];
   private stored: Snapshot;
-  private sent: Version;
+  private readonly deltas: WindowDeltas<Term>;
   private readonly stopping = new AbortController();
   private readonly releases: Release[];
   private work: Promise<void>;
@@ -56,7 +58,18 @@ export class WindowedSubscription<Term> implements Standing {
     const { store, streams } = host;
     const clauses = plan.query.windows!;
     this.stored = store.head;
-    this.sent = this.stored.version;
+    this.deltas = new WindowDeltas(
+      plan.query,
+      {
+        terms: subscriber.terms,
+        next: (event) => this.send(event),
+        end: (error) => this.end(error),
+        ready: () => subscriber.ready?.(),
+      },
+      this.stored.version,
+      options.throttleMs ?? 0,
+      () => this.enqueue('flush', 0),
+    );
     this.windows = new WindowSet(clauses, streams);
     this.streamKeys = [...new Set(clauses.map(({ stream }) => stream))];
     this.releases = [
@@ -75,7 +88,7 @@ export class WindowedSubscription<Term> implements Standing {
   }
 
   caughtUp(): Promise<void> {
-    return this.work;
+    return this.work.then(() => this.deltas.flushed());
   }
 
   refine(): void {
@@ -86,6 +99,7 @@ export class WindowedSubscription<Term> implements Standing {
     if (this.stopping.signal.aborted) return;
     this.stopping.abort();
     clearTimeout(this.timer);
+    this.deltas.stop();
     for (const release of [...this.releases, ...this.sources]) release();
   }
 
@@ -98,6 +112,7 @@ export class WindowedSubscription<Term> implements Standing {
   markTerms(mark: MarkTerm): void {
     this.plan.markTerms(mark);
     this.windows.markTerms(mark);
+    this.deltas.markTerms(mark);
   }
 
   private readonly fail = (error: unknown): void => this.end(asSluiceError(error));
@@ -167,18 +182,10 @@ export class WindowedSubscription<Term> implements Standing {
   }
 
   private async take(input: Input): Promise<void> {
-    const steps = 'commit' in input ? this.takeCommit(input.commit) : this.takeEvents(input);
-    const { subscriber } = this;
-    function* untilFull(): Task<{ room?: Promise<void> }> {
-      while (!steps.next().done) {
-        const room = subscriber.ready?.();
-        if (room) return { room };
-        yield;
-      }
-      return {};
-    }
+    const steps = this.stepsFor(input);
     for (;;) {
-      const { room } = await this.guarded(runTask(untilFull(), this.stopping.signal));
+      const task = untilFull(steps, this.subscriber);
+      const { room } = await this.guarded(runTask(task, this.stopping.signal));
       if (!room) return this.setTimer();
       this.stalled = true;
       for (const release of this.sources) release();
@@ -191,63 +198,50 @@ export class WindowedSubscription<Term> implements Standing {
   private async guarded<Result>(work: Promise<Result>): Promise<Result> {
     const { guard } = this.subscriber;
     const result = await work.finally(guard?.watch(this.fail));
-    if (guard && this.plan.stateSize + this.windows.size > guard.limits.stateRows) {
+    if (
+      guard &&
+      this.plan.stateSize + this.windows.size + this.deltas.size > guard.limits.stateRows
+    ) {
       throw guard.exceeded("The subscription's state", 'stateRows');
     }
     return result;
   }
 
+  private stepsFor(input: Input): Task {
+    if (input === 'flush') return this.deltas.flush();
+    if ('commit' in input) return this.takeCommit(input.commit);
+    return 'clock' in input
+      ? this.moveUpTo(input.stream, input.clock)
+      : this.takeEvents(input.stream, input.events);
+  }
+
   private *takeCommit({ version, before, after, change }: Commit): Task {
     const { windows } = this;
     this.stored = { version, index: after };
-    if (!this.repeats)
-      yield* this.report(
-        yield* this.plan.advance({
-          before: windows.over(before),
-          after: windows.over(after),
-          change,
-        }),
-      );
+    if (this.repeats) return;
+    const step = { before: windows.over(before), after: windows.over(after), change };
+    yield* this.deltas.report(yield* this.plan.advance(step), version);
   }
 
-  private *takeEvents(input: Exclude<Input, { commit: Commit }>): Task {
-    if ('clock' in input) return yield* this.moveUpTo(input.stream, input.clock);
-    for (const event of input.events) {
-      this.windows.offer(input.stream, event);
-      yield* this.moveUpTo(input.stream, event.clock);
+  private *takeEvents(stream: string, events: readonly StreamEvent[]): Task {
+    for (const event of events) {
+      this.windows.offer(stream, event);
+      yield* this.moveUpTo(stream, event.clock);
       if (event.number % 256 === 0) yield;
     }
   }
 
   private *moveUpTo(stream: string, clock: number): Task {
-    const { windows, stored } = this;
-    for (let move; (move = windows.next(stream, clock, this.repeats));) {
+    const { windows, stored, repeats } = this;
+    for (let move; (move = windows.next(stream, clock, repeats));) {
+      if (!repeats && move.before === move.after) continue;
       const [before, after] = [move.before, move.after].map((contents) =>
         windows.over(stored.index, contents),
       );
-      if (this.repeats) yield* this.report(yield* wholeAnswer(this.host.planOnce(), after), move);
-      else if (move.before !== move.after)
-        yield* this.report(yield* this.plan.advance({ before, after, change: move.change }), move);
-    }
-  }
-
-  private *report(difference: Difference, move?: Move): Task {
-    const { registration, columns } = this.plan.query;
-    const added = registration === 'dstream' ? [] : difference.added;
-    const removed = registration === 'istream' ? [] : difference.removed;
-    if (added.length + removed.length === 0) return;
-    const versions = { from: this.sent, version: this.stored.version };
-    const window = move && {
-      window: { start: new Date(move.start).toISOString(), end: new Date(move.end).toISOString() },
-    };
-    this.sent = versions.version;
-    for (const event of presentDelta(
-      registration ? { added, removed } : difference,
-      versions,
-      columns,
-      this.subscriber.terms,
-    )) {
-      yield this.send({ ...event, ...window });
+      const difference = repeats
+        ? yield* wholeAnswer(this.host.planOnce(), after)
+        : yield* this.plan.advance({ before, after, change: move.change });
+      yield* this.deltas.report(difference, stored.version, move);
     }
   }
 
@@ -269,6 +263,19 @@ export class WindowedSubscription<Term> implements Standing {
   private send(event: WatchEvent<Term>): void {
     if (!this.stopping.signal.aborted) this.subscriber.next(event);
   }
+}
+
+/** Takes steps for as long as the subscriber has room for what they send. */
+function* untilFull<Term>(
+  steps: Task,
+  subscriber: Subscriber<Term>,
+): Task<{ room?: Promise<void> }> {
+  while (!steps.next().done) {
+    const room = subscriber.ready?.();
+    if (room) return { room };
+    yield;
+  }
+  return {};
 }
 
 function* wholeAnswer(plan: Plan, index: QuadIndex): Task<Difference> {
