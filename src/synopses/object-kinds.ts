@@ -1,7 +1,8 @@
 /** Whether a predicate's objects are vertices, attributes or both. Each run is scanned once for it. */
-import type { Dictionary, TermId } from '../rdf/dictionary.js';
+import { UNBOUND, type Dictionary, type TermId } from '../rdf/dictionary.js';
+import { IntList } from '../runtime/int-list.js';
 import type { QuadIndex } from '../store/quad-index.js';
-import { OBJECT, POSG } from '../store/quad-order.js';
+import { OBJECT, OSPG, POSG } from '../store/quad-order.js';
 import type { Run } from '../store/run.js';
 
 export interface ObjectKinds {
@@ -10,6 +11,7 @@ export interface ObjectKinds {
 }
 
 const known = new WeakMap<Run, Map<TermId, ObjectKinds>>();
+const knownIris = new WeakMap<Run, Map<TermId, Int32Array>>();
 
 /** It may go on naming a kind whose last object was deleted. */
 export function objectKinds(
@@ -34,4 +36,29 @@ function kindsIn(run: Run, predicate: TermId, dictionary: Dictionary): ObjectKin
   }
   known.get(run)!.set(predicate, kinds);
   return kinds;
+}
+
+/** For each layer, the IRIs among the objects of a predicate, or of all. Some may have been deleted. */
+export function iriObjects(
+  index: QuadIndex,
+  predicate: TermId,
+  dictionary: Dictionary,
+): Int32Array[] {
+  return index.layers.map(({ added }) => irisIn(added, predicate, dictionary));
+}
+
+function irisIn(run: Run, predicate: TermId, dictionary: Dictionary): Int32Array {
+  if (!knownIris.has(run)) knownIris.set(run, new Map());
+  const found = knownIris.get(run)!.get(predicate);
+  if (found) return found;
+  const iris = new IntList();
+  const sorted = run.sorted(predicate === UNBOUND ? OSPG : POSG);
+  if (!sorted.seek(Int32Array.of(0, predicate, 0, 0), Number(predicate !== UNBOUND)))
+    return iris.view();
+  for (let at = sorted.from + OBJECT, latest = UNBOUND; at < sorted.to; at += 4) {
+    if (sorted.quads[at] !== latest && dictionary.isIri((latest = sorted.quads[at])))
+      iris.push(latest);
+  }
+  knownIris.get(run)!.set(predicate, iris.view().slice());
+  return iris.view();
 }

@@ -155,6 +155,20 @@ test('the work of a selective wildcard does not grow with the literals that do n
   }
 });
 
+test('under STR, IRIs are looked at too, but not the literals that do not match', async (t) => {
+  const others = Array.from({ length: 20_000 }, (_, i) => `:o${i} :name "Town ${i}" .`);
+  const db = await storeWith(
+    t,
+    `:a :name "Alexandria" . :b :name :Alexandria, :Rome . ${others.join('\n')}`,
+  );
+  await db.engine.synopses.catchUp();
+  for (const predicate of [':name', '?p']) {
+    const query = `${PREFIXES} SELECT ?s { ?s ${predicate} ?v FILTER CONTAINS(STR(?v), "lexandr") }`;
+    const { rows, work } = await refine(db, query, { stages: 'none' });
+    assert.ok(rows === 2 && work < 150, `${predicate}: ${rows} rows for ${work}`);
+  }
+});
+
 test('sl:keywords wants whole words, in any order and case', async (t) => {
   const db = await storeWith(
     t,

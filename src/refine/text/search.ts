@@ -1,5 +1,6 @@
 /** Wildcards: draws the values of a variable with a text filter from the n-gram index. */
 import { BasicPattern } from '../../query/basic/basic-pattern.js';
+import type { Condition } from '../../query/basic/triple-pattern.js';
 import type { Candidates, Operator, RowStream, Slot, View } from '../../query/operator.js';
 import { Materialized } from '../../query/operators/materialized.js';
 import type { Plan } from '../../query/plan.js';
@@ -10,7 +11,7 @@ import { IntList } from '../../runtime/int-list.js';
 import type { Task } from '../../runtime/scheduler.js';
 import { OBJECT, PREDICATE } from '../../store/quad-order.js';
 import type { Snapshot } from '../../store/version.js';
-import { objectKinds } from '../../synopses/object-kinds.js';
+import { iriObjects, objectKinds } from '../../synopses/object-kinds.js';
 import type { Synopses } from '../../synopses/synopses.js';
 import { requiredGrams } from './required-text.js';
 
@@ -24,6 +25,8 @@ export interface TextSetting {
 
 /** So few literals are checked without asking whether the join would be quicker. */
 const FEW = 512;
+/** Under STR, IRIs are candidates too. That pays if there are this many quads for each of them. */
+const QUADS_FOR_IRI = 4;
 
 /** A plan's whole answer, as `plan.start` gives it, with no scan of literals that a filter rules out. */
 export function* startWithText(setting: TextSetting, known?: Candidates): RowStream {
@@ -57,11 +60,12 @@ export function gramsFor(
   pattern: BasicPattern,
   slot: Slot,
 ): number[][] | undefined {
-  const own = pattern.conditions.filter(({ slots }) => slots.length === 1 && slots[0] === slot);
   const hasNoNodes = (predicate: TermId): boolean =>
     predicate !== UNBOUND &&
     !objectKinds(snapshot.index, predicate, plan.layout.terms.dictionary).nodes;
-  return requiredGrams(own, () => predicatesInto(pattern, slot).some(hasNoNodes));
+  return requiredGrams(filtersOn(pattern, slot), () =>
+    predicatesInto(pattern, slot).some(hasNoNodes),
+  );
 }
 
 /** A superset of the values that pass the filters, or nothing if the index cannot tell. */
@@ -75,12 +79,13 @@ export function* searchText(
   const done = (setting.searches ??= []);
   const earlier = done.find((search) => search.pattern === pattern && search.slot === slot);
   if (earlier) return earlier.values;
-  const alternatives = gramsFor(setting, pattern, slot);
+  const predicate = predicatesInto(pattern, slot).find((id) => id !== UNBOUND) ?? UNBOUND;
+  const found = new IntList();
+  const alternatives =
+    gramsFor(setting, pattern, slot) ?? gramsBesideIris(setting, pattern, slot, predicate, found);
   // Taken in one step, so that the two belong together whatever happens during a pause.
   const [{ segments }, lag] = [synopses.text.synopsis, synopses.text.changesFor(snapshot.version)];
   if (!alternatives || !lag) return undefined;
-  const predicate = predicatesInto(pattern, slot).find((id) => id !== UNBOUND) ?? UNBOUND;
-  const found = new IntList();
   for (const segment of segments)
     for (const grams of alternatives)
       yield (plan.layout.meter.work += segment.search(grams, found));
@@ -99,6 +104,28 @@ export function* searchText(
   done.push({ pattern, slot, values });
   return values;
 }
+
+/** For `STR(?x)` where ?x may be an IRI, whose text is not indexed: all those go into `found`. */
+function gramsBesideIris(
+  { plan, snapshot: { index } }: TextSetting,
+  pattern: BasicPattern,
+  slot: Slot,
+  predicate: TermId,
+  found: IntList,
+): number[][] | undefined {
+  const grams = requiredGrams(filtersOn(pattern, slot), () => true);
+  if (!grams || predicatesInto(pattern, slot).length === 0) return undefined;
+  const { dictionary } = plan.layout.terms;
+  if (predicate !== UNBOUND && !objectKinds(index, predicate, dictionary).others) return undefined;
+  const lists = iriObjects(index, predicate, dictionary);
+  const count = lists.reduce((sum, { length }) => sum + length, 0);
+  if (count * QUADS_FOR_IRI > index.count(UNBOUND, predicate, UNBOUND)) return undefined;
+  for (const iris of lists) found.append(iris, 0, iris.length);
+  return grams;
+}
+
+const filtersOn = ({ conditions }: BasicPattern, slot: Slot): Condition[] =>
+  conditions.filter(({ slots }) => slots.length === 1 && slots[0] === slot);
 
 const predicatesInto = ({ patterns }: BasicPattern, slot: Slot): TermId[] =>
   patterns.filter(({ slots }) => slots[OBJECT] === slot).map(({ constants }) => constants[1]);
