@@ -25,7 +25,9 @@ const MB = 1e6;
 export async function run({ tiny }) {
   await stoppedReader(tiny ? 10 * MB : 700 * MB, tiny);
   await runaways(tiny);
-  await soak(tiny ? 100 : 4000, tiny ? 0 : 3000);
+  await soak(
+    tiny ? { rounds: 2, commits: 100, restMs: 0 } : { rounds: 10, commits: 4000, restMs: 7000 },
+  );
 }
 
 /** `work` gets what the tests' helpers take for a test. */
@@ -146,6 +148,9 @@ async function runaways(tiny) {
         'ASK { ?s :text ?o FILTER REGEX(?o, "^(a+)+$") }',
         200,
       ),
+      'a hash of 100,000 characters for each row': endless(
+        'PREFIX : <http://e/> ASK { ?s :text ?o . ?a ?b ?c FILTER(SHA512(CONCAT(?o, STR(?c))) = "") }',
+      ),
       'a query nested 20,000 deep': repeated(`ASK ${'{'.repeat(20_000)}${'}'.repeat(20_000)}`, 413),
     };
     const figures = [];
@@ -177,36 +182,31 @@ async function runaways(tiny) {
 }
 
 /** The first round fills the history and warms the runtime up. Its end is the baseline. */
-async function soak(commits, restMs) {
+async function soak({ rounds, commits, restMs }) {
   const rows = await withServer(['--history', '5000'], async (scope, url, folder) => {
     const soak = new Soak(scope, url, 1, 4000);
     await soak.open();
     const figures = [];
-    for (let round = 0; round < 4; round++) {
-      await soak.run(commits);
+    for (let round = 0; round <= rounds; round++) {
+      if (round > 0) await soak.run(commits);
+      const busy = await memoryOf(url, 'resident');
       await sleep(restMs);
       const { counts } = soak;
       assert.equal(counts.wrong, 0);
-      const disk = sum(
-        readdirSync(folder).map(
-          (name) => statSync(join(folder, name), { throwIfNoEntry: false })?.size ?? 0,
-        ),
-      );
-      const memory = [await memoryOf(url, 'resident'), await memoryOf(url, 'terms')];
+      const sizeOf = (name) => statSync(join(folder, name), { throwIfNoEntry: false })?.size ?? 0;
       figures.push([
         counts.commits,
         counts.subscriptions,
         counts.sums,
         counts.wrong,
-        ...memory,
-        disk / MB,
+        busy,
+        await memoryOf(url, 'resident'),
+        (await memoryOf(url, 'heap')) + (await memoryOf(url, 'external')),
+        sum(readdirSync(folder).map(sizeOf)) / MB,
       ]);
     }
     return figures;
   });
-  table(
-    'Soak',
-    ['Commits', 'Subscriptions', 'Sums seen', 'Wrong', 'Resident MB', 'Terms MB', 'Disk MB'],
-    rows,
-  );
+  const sizes = ['Resident MB, busy', 'After a rest', 'In use MB', 'Disk MB'];
+  table('Soak', ['Commits', 'Subscriptions', 'Sums seen', 'Wrong', ...sizes], rows);
 }

@@ -6,6 +6,7 @@ import { verify } from '#src/engine/verify.js';
 import { Store } from '#src/store/store.js';
 import { Random } from '#streams/random.js';
 import { commitLines, editOf, linesIn } from '../support/ledger.js';
+import { eventually } from '../support/remote.js';
 import { bag, follow, PREFIXES, storeWith, temporaryFolder } from '../support/stores.js';
 
 const QUERIES = [
@@ -35,6 +36,18 @@ function* edits(random) {
       DELETE WHERE { ${gone} ?p ?o } ; DELETE WHERE { ?s :next ${gone} }`;
   }
 }
+
+test('a store that falls quiet frees garbage too small to be collected under load', async (t) => {
+  const db = await storeWith(
+    t,
+    Array.from({ length: 10_000 }, (_, i) => `:a :p ${i} .`).join('\n'),
+    { history: 0 },
+  );
+  const { dictionary } = db.engine.store;
+  await db.update('CLEAR ALL');
+  assert.ok(dictionary.size > 10_000);
+  await eventually(() => dictionary.size < 100);
+});
 
 for (const [place, history] of [
   ['memory', 0],
