@@ -104,7 +104,11 @@ export function fromQuads(
     const pump = async (): Promise<void> => {
       for await (const quad of quads) {
         if (subscriber.closed) return;
-        if (!quad?.subject) throw new SluiceError('invalid', 'Expected an RDF/JS quad');
+        if (!quad?.subject)
+          throw new SluiceError(
+            'invalid',
+            'Expected an RDF/JS quad; read a stream of bytes with fromBytes',
+          );
         batcher.add(quad, blankScope);
         batcher.pushed();
         if (consuming) {

@@ -26,6 +26,7 @@ const LIMIT_HELP: Record<keyof Limits, string> = {
   queryBytes: 'The longest query',
   updateBytes: 'The longest update',
   queryDepth: 'The deepest nesting in a query or update',
+  queryPatterns: 'The triple patterns, path steps and BINDs of either',
   queryMs: 'The time for a query, an update, a first answer or a delta',
   queryMemoryBytes: 'The memory for one of those',
   stateRows: 'The rows that one subscription may keep',

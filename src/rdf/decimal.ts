@@ -69,9 +69,13 @@ export class Decimal {
   }
 
   private trimmed(): Decimal {
-    let { units, scale } = this;
-    for (; scale > 0 && units % 10n === 0n; scale--) units /= 10n;
-    return scale === this.scale ? this : new Decimal(units, scale);
+    const { units, scale } = this;
+    if (scale === 0 || units % 10n !== 0n) return this;
+    if (units === 0n) return Decimal.ZERO;
+    const digits = String(units);
+    let zeros = 1;
+    while (zeros < scale && digits.at(-1 - zeros) === '0') zeros++;
+    return new Decimal(units / power(zeros), scale - zeros);
   }
 
   private unitsAt(scale: number): bigint {

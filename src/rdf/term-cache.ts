@@ -1,3 +1,4 @@
+import { spend } from '../runtime/effort.js';
 import type { Dictionary, TermId } from './dictionary.js';
 
 export interface TermSource<Term> {
@@ -27,6 +28,7 @@ export class TermCache<Decoded> {
     const slot = id & (SLOTS - 1);
     if (this.ids[slot] !== id) {
       const key = this.dictionary.key(id);
+      spend(key.length);
       if (key.length > LONGEST_KEPT) return this.decode(key);
       this.decoded[slot] = this.decode(key);
       this.ids[slot] = id;

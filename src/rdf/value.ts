@@ -1,4 +1,5 @@
 /** What a term means. Each value keeps its term's key, so that the spelling is never lost. */
+import { SluiceError } from '../../streams/errors.js';
 import {
   RDF_NS,
   splitKey,
@@ -7,6 +8,7 @@ import {
   XSD_NS,
   XSD_STRING,
 } from '../../streams/term-key.js';
+import { spend } from '../runtime/effort.js';
 import { Decimal } from './decimal.js';
 import { parseMoment, type Moment } from './moment.js';
 
@@ -43,9 +45,13 @@ export type Value =
   | (Spelled & { readonly kind: 'opaque' })
   | (Spelled & { readonly kind: 'triple'; readonly parts: readonly Value[] });
 
+/** One multiplication cannot be interrupted, and repeated squaring would hold the process for hours. */
+const MOST_DIGITS = 100_000;
+const DIGIT_STEPS = 64;
+
 const INTEGER = /^[+-]?\d+$/;
-const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)$/;
-const DOUBLE = /^([+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|INF)|NaN)$/;
+const DECIMAL = /^[+-]?(\d+(?:\.\d*)?|\.\d+)$/;
+const DOUBLE = /^([+-]?((\d+(?:\.\d*)?|\.\d+)([eE][+-]?\d+)?|INF)|NaN)$/;
 const INTEGER_RANGES = new Map<string, [lowest: number | bigint, highest: number | bigint]>([
   ['integer', [-Infinity, Infinity]],
   ['nonNegativeInteger', [0, Infinity]],
@@ -113,8 +119,11 @@ function typedValue(key: string, text: string, type: string): Value | undefined 
   }
   const range = INTEGER_RANGES.get(type);
   if (!range || !INTEGER.test(text)) return undefined;
-  if (type !== 'integer' && (BigInt(text) < range[0] || BigInt(text) > range[1])) return undefined;
-  return { kind: 'numeric', key, text, type: 'integer', number: Number(text) };
+  const number = Number(text);
+  // Only near the bounds of 64 bits does a double not tell.
+  const size = Math.abs(number) > 2 ** 62 && Math.abs(number) < 2 ** 65 ? BigInt(text) : number;
+  if (size < range[0] || size > range[1]) return undefined;
+  return { kind: 'numeric', key, text, type: 'integer', number };
 }
 
 export const isLiteral = ({ key }: Value): boolean => key[0] === '"';
@@ -128,6 +137,10 @@ export function datatypeOf(value: Value): string | undefined {
 
 /** Of an integer or a decimal, or of any other finite number. */
 export function exactOf(value: NumericValue): Decimal {
+  const digits = value.text.length;
+  if (digits > MOST_DIGITS)
+    throw new SluiceError('limit', `A calculation has a number of more than ${MOST_DIGITS} digits`);
+  spend(digits * DIGIT_STEPS);
   if (value.type === 'integer') return new Decimal(BigInt(value.text));
   return Decimal.parse(isExact(value) ? value.text : shortest(value.number, value.type));
 }

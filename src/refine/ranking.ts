@@ -7,9 +7,10 @@
  */
 import type { Slot } from '../query/operator.js';
 import { UNBOUND, type TermId } from '../rdf/dictionary.js';
+import { effortSpent, STEPS_BETWEEN_PAUSES } from '../runtime/effort.js';
 import type { Task } from '../runtime/scheduler.js';
 import { Cursor } from '../store/cursor.js';
-import { tripleOf, type Edge } from './query-graph.js';
+import { tripleOf, type Edge, type Vertex } from './query-graph.js';
 import type { Refinement } from './stage.js';
 
 const DEPTH = 4;
@@ -18,9 +19,11 @@ const MOST_SEEN = 256;
 const MOST_FOLLOWED = 12;
 /** The chance of what there was no time to look at. */
 const UNKNOWN = 0.5;
+const MOST_FILTER_EFFORT = STEPS_BETWEEN_PAUSES * 8;
 
 export class Ranking {
   private work = 0;
+  private filterEffort = 0;
   private readonly chances = new Map<Edge, Map<TermId, Neighbor>>();
   private readonly cursor = new Cursor();
 
@@ -63,7 +66,7 @@ export class Ranking {
     const vertex = graph.vertices.get(slot);
     this.work++;
     if (!vertex) return 1;
-    if (!candidates.has(slot) && !graph.passes(vertex, id)) return 0;
+    if (!candidates.has(slot) && !this.mayPass(vertex, id)) return 0;
     let chance = 1;
     for (const edge of vertex.edges) {
       this.work++;
@@ -74,6 +77,15 @@ export class Ranking {
       if (chance === 0) break;
     }
     return chance;
+  }
+
+  /** A ranking is only a guess, so it stops asking filters that have cost much. */
+  private mayPass(vertex: Vertex, id: TermId): boolean {
+    if (this.filterEffort > MOST_FILTER_EFFORT) return true;
+    const before = effortSpent();
+    const passes = this.refinement.graph.passes(vertex, id);
+    this.filterEffort += effortSpent() - before;
+    return passes;
   }
 
   private bestNeighbor(slot: Slot, edge: Edge, id: TermId, depth: number): Neighbor {

@@ -2,13 +2,13 @@
 import { totalmem } from 'node:os';
 import { SluiceError } from '../../streams/errors.js';
 import { DEFAULT_READ_LIMITS, type ReadLimits } from '../../streams/limits.js';
+import { DEFAULT_PARSE_LIMITS, type ParseLimits } from '../sparql/parse.js';
 
-export interface Limits extends ReadLimits {
+export interface Limits extends ReadLimits, ParseLimits {
   /** A WebSocket message, or the body of a SPARQL request. */
   messageBytes: number;
   queryBytes: number;
   updateBytes: number;
-  queryDepth: number;
   /** For a query, an update, a first answer, or one delta. */
   queryMs: number;
   /** How much the process may grow, apart from the store, while one of those runs. */
@@ -29,10 +29,10 @@ const MB = 2 ** 20;
 
 export const DEFAULT_LIMITS: Readonly<Limits> = {
   ...DEFAULT_READ_LIMITS,
+  ...DEFAULT_PARSE_LIMITS,
   messageBytes: 256 * MB,
   queryBytes: 4 * MB,
   updateBytes: 32 * MB,
-  queryDepth: 200,
   queryMs: 300_000,
   queryMemoryBytes: 2048 * MB,
   stateRows: 20_000_000,

@@ -65,12 +65,12 @@ export class Service {
 
   parseQuery(text: string, base?: string): Query {
     this.checkSize(text, 'The query', 'queryBytes');
-    return parseQuery(text, base, this.limits.queryDepth);
+    return parseQuery(text, base, this.limits);
   }
 
   parseUpdate(text: string, base?: string): Update {
     this.checkSize(text, 'The update', 'updateBytes');
-    return parseUpdate(text, base, this.limits.queryDepth);
+    return parseUpdate(text, base, this.limits);
   }
 
   /** Counts an error that a client is told of, and logs it if the operator should know. */

@@ -1,25 +1,44 @@
 /** SPARQL text to algebra. */
 import { SluiceError } from '../../streams/errors.js';
-import type { Query, Update } from './algebra.js';
+import type { Pattern, Query, Update } from './algebra.js';
 import { parseTokens } from './parse/parser.js';
 import { translateQuery } from './parse/query.js';
 import { Tokenizer } from './parse/tokens.js';
 import { translateUpdate } from './parse/update.js';
 import { takeWindowClauses } from './parse/window-clauses.js';
+import { sizeOf } from './size.js';
 
-export function parse(text: string, base?: string, deepestNesting = 200): Query | Update {
+export interface ParseLimits {
+  queryDepth: number;
+  /** As `sizeOf` counts them. */
+  queryPatterns: number;
+}
+
+export const DEFAULT_PARSE_LIMITS: Readonly<ParseLimits> = { queryDepth: 200, queryPatterns: 1000 };
+
+export function parse(text: string, base?: string, limits = DEFAULT_PARSE_LIMITS): Query | Update {
   if (typeof text !== 'string') throw new SluiceError('invalid', 'Expected SPARQL text');
   return withinStack(() => {
-    const tokenizer = new Tokenizer(text, deepestNesting, base);
+    const tokenizer = new Tokenizer(text, limits.queryDepth, base);
     const { tokens, windows, registration } = takeWindowClauses(text, tokenizer.tokens);
     const syntax = parseTokens(text, tokens);
     if (syntax.type !== 'query') {
       if (windows.length > 0) throw new SluiceError('syntax', 'An update cannot read windows');
-      return translateUpdate(syntax, tokenizer.base);
+      const update = translateUpdate(syntax, tokenizer.base);
+      for (const operation of update.operations)
+        if (operation.type === 'modify') checkSize(operation.where, limits);
+      return update;
     }
     const query = translateQuery(syntax, tokenizer.base);
+    checkSize(query.select, limits);
     return windows.length > 0 ? { ...query, windows, registration } : query;
   });
+}
+
+function checkSize(pattern: Pattern, { queryPatterns }: ParseLimits): void {
+  if (sizeOf(pattern) <= queryPatterns) return;
+  const problem = `The query has more than ${queryPatterns} patterns (--max-query-patterns)`;
+  throw new SluiceError('limit', problem);
 }
 
 /** A query is read and planned by recursion, which a long enough chain of operators exhausts. */
@@ -31,15 +50,15 @@ export function withinStack<Result>(work: () => Result): Result {
   }
 }
 
-export function parseQuery(text: string, base?: string, deepestNesting?: number): Query {
-  const parsed = parse(text, base, deepestNesting);
+export function parseQuery(text: string, base?: string, limits?: ParseLimits): Query {
+  const parsed = parse(text, base, limits);
   if (parsed.type === 'query') return parsed;
   const found = parsed.operations.length > 0 ? 'an update' : 'nothing';
   throw new SluiceError('syntax', `Expected a query, but found ${found}`);
 }
 
-export function parseUpdate(text: string, base?: string, deepestNesting?: number): Update {
-  const parsed = parse(text, base, deepestNesting);
+export function parseUpdate(text: string, base?: string, limits?: ParseLimits): Update {
+  const parsed = parse(text, base, limits);
   if (parsed.type === 'update') return parsed;
   throw new SluiceError('syntax', 'Expected an update, but found a query');
 }

@@ -35,6 +35,7 @@ test('each size has a flag, and its refusal names it', async (t) => {
     'query-bytes': 1000,
     'update-bytes': 2000,
     'query-depth': 5,
+    'query-patterns': 3,
     'literal-bytes': 100,
     subscriptions: 2,
   };
@@ -48,6 +49,13 @@ test('each size has a flag, and its refusal names it', async (t) => {
   assertRefused(await postQuery(url, padded('ASK {}', 1000)), 'query-bytes');
   assertRefused(await postQuery(url, padded('ASK {}', 9000)), 'message-bytes');
   assertRefused(await postQuery(url, 'ASK {{{{{{}}}}}}'), 'query-depth');
+  assertRefused(
+    await postQuery(url, 'ASK { ?a a/a ?b FILTER EXISTS { ?b a ?c, ?d } }'),
+    'query-patterns',
+  );
+  assertRefused(await postUpdate(url, 'DELETE WHERE { ?a a ?b, ?c, ?d, ?e }'), 'query-patterns');
+  const union = `ASK { ${Array(9).fill('{ ?a a ?b }').join(' UNION ')} }`;
+  assert.equal((await postQuery(url, union)).status, 200);
   assertRefused(await postUpdate(url, padded('CLEAR ALL', 2000)), 'update-bytes');
   const post = (path, type, body, method = 'POST') =>
     call(url + path, { method, body, headers: { 'content-type': type } });

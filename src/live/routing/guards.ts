@@ -29,6 +29,7 @@ export interface Guard {
 }
 
 const MOST_GUARDS = 8;
+const MOST_HOPS = 8;
 
 /** The shortest trails from one pattern to the constants of the others. */
 export function guardsOf(changed: TriplePattern, patterns: readonly TriplePattern[]): Guard[] {
@@ -41,6 +42,7 @@ export function guardsOf(changed: TriplePattern, patterns: readonly TriplePatter
     if (changed.slots[column] !== 0) trails.set(changed.slots[column], { column, hops: [] });
   }
   for (const [slot, { column, hops }] of trails) {
+    if (hops.length === MOST_HOPS || guards.length >= MOST_GUARDS) break;
     for (const pattern of unused) {
       const forward = pattern.slots[SUBJECT] === slot;
       if (!forward && pattern.slots[OBJECT] !== slot) continue;

@@ -7,7 +7,7 @@
  */
 import type { QuadIndex } from '../../store/quad-index.js';
 import type { Context, Operator, RowStream, Slot, Step, Trigger, View } from '../operator.js';
-import { byBinding, negated, union, unitRow } from '../rows.js';
+import { byBinding, negated, PAUSE, union, unitRow } from '../rows.js';
 import { changedMatches, countChanges } from './changed-matches.js';
 import { WORTH_REVISING, type JoinPlan } from './join-plan.js';
 import { NestRun } from './nested-loops.js';
@@ -126,8 +126,10 @@ export class BasicPattern implements Operator {
       let more = run.advance();
       // A draft that looked cheap and is not can be given up while none of its rows has been sent.
       while (more && !plan.revised && !run.output.full) {
-        if (run.work < WORTH_REVISING / 4) more = run.advance();
-        else if (plan !== (plan = planner.revise(start, WORTH_REVISING))) {
+        if (run.work < WORTH_REVISING / 4) {
+          yield PAUSE;
+          more = run.advance();
+        } else if (plan !== (plan = planner.revise(start, WORTH_REVISING))) {
           run.release();
           run = new NestRun(plan.nest, seeds, indexFor, context);
         }

@@ -8,3 +8,6 @@ export function loopCost(rows: number, choices: number, checks: number, tests: n
   const searches = checks === 0 ? 0 : choices * CHECK + checks * Math.min(rows, choices);
   return rows * SEEK + choices + searches + tests * CONDITION;
 }
+
+/** A long product would overflow, and infinite figures can be neither compared nor sent. */
+export const finite = (figure: number): number => (figure < 1e100 ? figure : 1e100);

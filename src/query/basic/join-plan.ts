@@ -2,6 +2,7 @@
  * A join order, ready to run. Planning costs time too, so it comes in two grades: a draft is one
  * greedy pass, and a revision spends a small share of the work at stake on finding a better order.
  */
+import { finite } from './costs.js';
 import { bestOrder, greedyOrders } from './join-order.js';
 import { narrowed, nestFor, type Nest } from './nest.js';
 import type { JoinProblem, PartialOrder } from './partial-order.js';
@@ -93,9 +94,9 @@ export class JoinPlan {
   /** Replaces its figures by those of a survey with so many walks abreast. */
   measure({ index, statistics }: JoinProblem, breadth: number): Survey {
     const found = (this.survey = survey(this.nest, index, statistics.context.width, breadth));
-    this.nest.loops.forEach((loop, i) => (loop.expected = found.passing[i]));
-    this.rows = found.rows;
-    this.cost = found.cost;
+    this.nest.loops.forEach((loop, i) => (loop.expected = finite(found.passing[i])));
+    this.rows = finite(found.rows);
+    this.cost = finite(found.cost);
     this.breadth = breadth;
     return found;
   }

@@ -1,4 +1,5 @@
 /** Runs a nest over one row of registers, a stretch at a time. This is the hot path. */
+import { isPauseDue } from '../../runtime/effort.js';
 import type { QuadIndex } from '../../store/quad-index.js';
 import type { Context } from '../operator.js';
 import { HEAVIEST, RowBuffer } from '../rows.js';
@@ -38,7 +39,7 @@ export class NestRun {
     const { row, seeds, output, levels, uncounted } = this;
     let { depth } = this;
     let work = 0;
-    steps: for (; work < STRETCH && !output.full; work++) {
+    steps: for (; work < STRETCH && !output.full && !isPauseDue(); work++) {
       if (depth < 0) {
         if (this.nextSeed === seeds.length) break;
         for (let slot = 0; slot < row.length; slot++) row[slot] = seeds[this.nextSeed++];

@@ -2,7 +2,7 @@
 import type { QuadIndex } from '../../store/quad-index.js';
 import { OBJECT, SUBJECT } from '../../store/quad-order.js';
 import type { Candidates, Slot } from '../operator.js';
-import { loopCost } from './costs.js';
+import { finite, loopCost } from './costs.js';
 import { matchesPer } from './samples.js';
 import type { Statistics } from './statistics.js';
 import type { Condition } from './triple-pattern.js';
@@ -87,9 +87,9 @@ export class PartialOrder {
   moves(mostMatches = Infinity): Move[] {
     const { bound, placed, problem } = this;
     const { canonical, patterns, counts } = problem.statistics;
-    const open = canonical.filter(
-      (position) => !placed.includes(position) && counts[position] <= mostMatches,
-    );
+    const isPlaced = new Array<boolean>(patterns.length).fill(false);
+    for (const position of placed) isPlaced[position] = true;
+    const open = canonical.filter((at) => !isPlaced[at] && counts[at] <= mostMatches);
     const joined = (position: number): boolean =>
       patterns[position].slots.some((slot) => bound[slot]);
     const isStart = !open.some(joined);
@@ -165,8 +165,8 @@ export class PartialOrder {
       conditions,
       isLeaf,
       counted,
-      rows: this.rows * factor,
-      listed: this.listed * (counted ? Math.min(1, factor) : factor),
+      rows: finite(this.rows * factor),
+      listed: finite(this.listed * (counted ? Math.min(1, factor) : factor)),
       cost:
         this.cost + this.listed * loopCost(1, choices, checks.length, passing * conditions.length),
     };

@@ -12,6 +12,7 @@ import { Chain } from '../../synopses/summary/chain.js';
 import type { Edge } from '../../synopses/summary/dfs-code.js';
 import { classLabel } from '../../synopses/summary/labels.js';
 import type { Context, Slot } from '../operator.js';
+import { rationed } from './rationed.js';
 import { countOf, partnersOf, shareOf, spreadOf } from './samples.js';
 import type { Condition, TriplePattern } from './triple-pattern.js';
 
@@ -113,7 +114,7 @@ export class Statistics {
         condition.slots.every((slot) => this.patterns[at].slots.includes(slot));
       const pattern = this.patterns[this.canonical.find(covers) ?? -1] as TriplePattern | undefined;
       if (!pattern || this.selectivities.has(condition)) continue;
-      this.selectivities.set(condition, shareOf(index, pattern, condition, row));
+      this.selectivities.set(condition, shareOf(index, pattern, rationed(condition), row));
     }
   }
 

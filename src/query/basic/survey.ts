@@ -12,6 +12,7 @@ import { unitRow } from '../rows.js';
 import { loopCost } from './costs.js';
 import { Level } from './level.js';
 import { allHold, type Nest } from './nest.js';
+import { rationed } from './rationed.js';
 
 export interface Survey {
   /** How many rows pass each loop. */
@@ -33,8 +34,12 @@ interface Walks {
 
 /** A loop that too few walks pass is tried again with this many times the draws, at most twice. */
 const RETRY = 5;
+/** Each walk copies its row at each loop, so very long joins get fewer walks, whose steps count for more. */
+const MOST_CELLS = 2 ** 22;
+const CELLS_FOR_STEP = 32;
 
-export function survey(nest: Nest, index: QuadIndex, width: number, breadth: number): Survey {
+export function survey(nest: Nest, index: QuadIndex, width: number, wanted: number): Survey {
+  const breadth = Math.min(wanted, Math.ceil(MOST_CELLS / width / nest.loops.length));
   const random = new Random(1);
   const row = unitRow(width);
   let walks: Walks = {
@@ -47,7 +52,7 @@ export function survey(nest: Nest, index: QuadIndex, width: number, breadth: num
   let [rows, listed, expected, cost, grain] = [walks.weights.length, 1, 1, 0, 0];
   let [fewest, steps] = [Infinity, 0];
   const passing = nest.loops.map((loop) => {
-    const level = Level.for(loop, () => index);
+    const level = Level.for({ ...loop, conditions: loop.conditions.map(rationed) }, () => index);
     const before = walks;
     const sizes = before.weights.map((_, i) => level.open(load(row, before, i)));
     const choices = sizes.reduce((sum, size, i) => sum + size * before.weights[i], 0);
@@ -70,7 +75,7 @@ export function survey(nest: Nest, index: QuadIndex, width: number, breadth: num
     expected = loop.expected;
     return rows;
   });
-  return { passing, rows, cost, fewest, steps };
+  return { passing, rows, cost, fewest, steps: steps * Math.ceil(width / CELLS_FOR_STEP) };
 }
 
 const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);

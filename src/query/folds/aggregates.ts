@@ -1,10 +1,12 @@
 /** The set functions. Each takes values in and out, and its result depends on no order of arrival. */
 import { UNBOUND, type MarkTerm, type TermId } from '../../rdf/dictionary.js';
 import { integer, isLiteral, string, type Value } from '../../rdf/value.js';
+import { spend } from '../../runtime/effort.js';
 import { RankedList } from '../../runtime/ranked-list.js';
 import type { Aggregate } from '../../sparql/algebra.js';
 import { ARITHMETIC } from '../../sparql/expressions/arithmetic.js';
 import { totalOrder } from '../../sparql/expressions/comparison.js';
+import { checkLength } from '../../sparql/expressions/strings.js';
 import type { Context } from '../operator.js';
 import { ExactSum } from './exact-sum.js';
 
@@ -142,9 +144,14 @@ class Concatenation extends SortedValues {
   result(): Value | undefined {
     const items = [...this.sorted.slice()];
     if (items.some(({ value }) => !isLiteral(value) && value.kind !== 'iri')) return undefined;
-    const texts = items.flatMap(({ id, value }) =>
-      Array<string>(this.counts.get(id)!).fill(value.text),
+    const { counts, separator } = this;
+    const length = items.reduce(
+      (sum, { id, value }) => sum + counts.get(id)! * (separator.length + value.text.length),
+      -separator.length,
     );
-    return string(texts.join(this.separator));
+    checkLength(length);
+    spend(Math.max(0, length));
+    const texts = items.map(({ id, value }) => (separator + value.text).repeat(counts.get(id)!));
+    return string(texts.join('').slice(separator.length));
   }
 }

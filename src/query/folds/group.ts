@@ -5,6 +5,7 @@
  * State: an accumulator for each aggregate of each group. Cost: O(1) or a search for each row.
  */
 import { TRUE, type MarkTerm } from '../../rdf/dictionary.js';
+import { CALL_STEPS, isPauseDue, spend } from '../../runtime/effort.js';
 import { RowTable } from '../../runtime/row-table.js';
 import type { Aggregate } from '../../sparql/algebra.js';
 import type { Context, Fold, RowStream } from '../operator.js';
@@ -57,14 +58,14 @@ export class Group implements Fold {
 
   *apply(change: RowStream): RowStream {
     for (const rows of change) {
-      for (let at = 0; at < rows.length; at += this.columns + 1) this.add(rows, at);
+      for (let at = 0; (at = this.stretch(rows, at)) < rows.length;) yield PAUSE;
       this.context.meter.work += rows.length / (this.columns + 1);
       yield PAUSE;
     }
     const output = new RowBuffer(1 + this.keys.width + this.measures.length);
     for (const group of this.changed) {
       this.report(group, output);
-      if (output.full) yield output.take();
+      if (output.full || isPauseDue()) yield output.take();
     }
     this.changed = [];
     yield output.take();
@@ -78,9 +79,16 @@ export class Group implements Fold {
     }
   }
 
+  /** Tells where it stopped. */
+  private stretch(rows: Int32Array, at: number): number {
+    for (; at < rows.length && !isPauseDue(); at += this.columns + 1) this.add(rows, at);
+    return at;
+  }
+
   private add(rows: Int32Array, at: number): void {
     const group = this.groupOf(rows, at + 1);
     group.members += rows[at];
+    spend(this.measures.length * CALL_STEPS);
     for (let i = 0; i < this.measures.length; i++) {
       const { aggregate, columns } = this.measures[i];
       const seen = this.seen[i];

@@ -5,8 +5,10 @@
  * Ties are broken by the rows' terms, so a live answer and a fresh one agree.
  * State: all rows, in order. Cost: a search for each changed row, whatever the limit.
  */
+import { SluiceError } from '../../../streams/errors.js';
 import type { MarkTerm } from '../../rdf/dictionary.js';
 import type { Value } from '../../rdf/value.js';
+import { CALL_STEPS, isPauseDue, spend } from '../../runtime/effort.js';
 import { firstWhere, RankedList } from '../../runtime/ranked-list.js';
 import { RowTable } from '../../runtime/row-table.js';
 import { sortFirst } from '../../runtime/sort.js';
@@ -30,6 +32,9 @@ interface Item {
 }
 
 type Placed = [position: number, item: Item];
+
+/** An array of twice as many would end the process. Copies of a row take too little memory to be stopped by that. */
+const MOST_ITEMS = 2 ** 26;
 
 export class Ordered implements Fold {
   /** For the latest delta: the positions of its removed rows, and of its added ones. */
@@ -79,11 +84,13 @@ export class Ordered implements Fold {
     const most = this.context.live ? Infinity : offset + limit;
     let items: Item[] = [];
     let worst: Item | undefined;
+    const take = (item: Item): void => {
+      if (distinct) this.changeCopies(item, 1);
+      else if (!worst || this.compare(item, worst) < 0) hold(items, item);
+    };
+    const mostCopies = distinct && !this.context.live ? 1 : most;
     for (const rows of input) {
-      this.forEachCopy(rows, (item) => {
-        if (distinct) this.changeCopies(item, 1);
-        else if (!worst || this.compare(item, worst) < 0) items.push(item);
-      });
+      yield* this.forEachCopy(rows, take, mostCopies);
       if (items.length > most * 2 + 1024) {
         items = yield* pausing(sortFirst(items, this.compare, most));
         worst = items.at(-1);
@@ -149,8 +156,8 @@ export class Ordered implements Fold {
     const firstBefore = new Map<string, Item | undefined>();
     const firstAfter = new Map<string, Item | undefined>();
     for (const rows of change) {
-      this.forEachCopy(rows, (item, sign) => {
-        if (!this.ordering.distinct) return void (sign < 0 ? leaving : entering).push(item);
+      yield* this.forEachCopy(rows, (item, sign) => {
+        if (!this.ordering.distinct) return hold(sign < 0 ? leaving : entering, item);
         const output = item.cells.slice(0, this.ordering.columns).join();
         const [before, after] = this.changeCopies(item, sign);
         if (!firstBefore.has(output)) firstBefore.set(output, before);
@@ -209,7 +216,11 @@ export class Ordered implements Fold {
     return true;
   }
 
-  private forEachCopy(rows: Int32Array, visit: (item: Item, sign: number) => void): void {
+  private *forEachCopy(
+    rows: Int32Array,
+    visit: (item: Item, sign: number) => void,
+    most = Infinity,
+  ): RowStream {
     const { columns, descending } = this.ordering;
     const width = 1 + columns + descending.length;
     for (let at = 0; at < rows.length; at += width) {
@@ -219,7 +230,11 @@ export class Ordered implements Fold {
         cells,
         keys: descending.map((_, i) => this.context.terms.value(cells[columns + i])),
       };
-      for (let copy = Math.abs(rows[at]); copy > 0; copy--) visit(item, Math.sign(rows[at]));
+      for (let copy = Math.min(most, Math.abs(rows[at])); copy > 0; copy--) {
+        visit(item, Math.sign(rows[at]));
+        spend(CALL_STEPS * 4);
+        if (isPauseDue()) yield PAUSE;
+      }
     }
   }
 
@@ -233,6 +248,11 @@ export class Ordered implements Fold {
     }
     yield output.take();
   }
+}
+
+function hold(items: Item[], item: Item): void {
+  if (items.push(item) > MOST_ITEMS)
+    throw new SluiceError('limit', `ORDER BY has more than ${MOST_ITEMS} rows to sort`);
 }
 
 const byPosition = (a: Placed, b: Placed): number => a[0] - b[0];

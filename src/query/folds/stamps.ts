@@ -5,10 +5,13 @@
  * State: the stamps of each row.
  */
 import type { MarkTerm, TermId } from '../../rdf/dictionary.js';
+import { isPauseDue, spend } from '../../runtime/effort.js';
 import { RowTable } from '../../runtime/row-table.js';
 import { newStamp } from '../../sparql/expressions/volatile.js';
 import type { Context, Fold, RowStream } from '../operator.js';
-import { map, markTable, RowBuffer } from '../rows.js';
+import { markTable, RowBuffer } from '../rows.js';
+
+const STAMP_STEPS = 1024;
 
 export class Stamps implements Fold {
   private readonly table: RowTable;
@@ -27,12 +30,12 @@ export class Stamps implements Fold {
     return this.table.size;
   }
 
-  apply(change: RowStream): RowStream {
+  *apply(change: RowStream): RowStream {
     const { table } = this;
     const { dictionary } = this.context.terms;
     const output = new RowBuffer(table.width + 2);
     const row = new Int32Array(table.width + 1);
-    return map(change, (rows) => {
+    for (const rows of change) {
       for (let at = 0; at < rows.length; at += table.width + 1) {
         const stamps = (this.stamps[table.add(rows, at + 1, rows[at])] ??= []);
         row.set(rows.subarray(at + 1, at + 1 + table.width));
@@ -40,10 +43,12 @@ export class Stamps implements Fold {
           if (rows[at] > 0) stamps.push(dictionary.intern(`"${newStamp(this.now())}"`));
           row[table.width] = rows[at] > 0 ? stamps.at(-1)! : stamps.pop()!;
           output.addWeighted(Math.sign(rows[at]), row);
+          spend(STAMP_STEPS);
+          if (isPauseDue()) yield output.take();
         }
       }
-      return output.take();
-    });
+      yield output.take();
+    }
   }
 
   markTerms(mark: MarkTerm): void {

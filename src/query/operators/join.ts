@@ -4,6 +4,7 @@
  * Delta: for a change in operand i, the earlier operands read the new version and the later ones
  * the old. State: none.
  */
+import { finite } from '../basic/costs.js';
 import type { Operator, RowStream, Slot, Step, View } from '../operator.js';
 import { boundAmong, flatMap, only, union } from '../rows.js';
 
@@ -30,7 +31,10 @@ export class Join implements Operator {
   }
 
   estimate(view: View, bound: readonly Slot[]): number {
-    return inOrder(this.inputs, bound, () => view).reduce((product, { rows }) => product * rows, 1);
+    return inOrder(this.inputs, bound, () => view).reduce(
+      (product, { rows }) => finite(product * rows),
+      1,
+    );
   }
 
   private chain(

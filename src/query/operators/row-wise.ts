@@ -4,38 +4,63 @@
  * Delta: the same function, applied to the input's delta. State: none.
  */
 import { UNBOUND, type TermId } from '../../rdf/dictionary.js';
+import { CALL_STEPS, isPauseDue, spend } from '../../runtime/effort.js';
 import type { RowFunction } from '../../sparql/expressions/compile.js';
 import type { Place } from '../basic/triple-pattern.js';
 import type { Context, Operator, RowStream, Slot, Step, View } from '../operator.js';
-import { kept, map, RowBuffer } from '../rows.js';
+import { RowBuffer } from '../rows.js';
+
+/** Adds what one row gives. */
+type Emit = (rows: Int32Array, at: number, output: RowBuffer) => void;
 
 export class RowWise implements Operator {
   readonly inputs: [Operator];
 
   constructor(
     readonly name: string,
+    private readonly context: Context,
     input: Operator,
-    private readonly apply: (rows: Int32Array) => Int32Array,
+    private readonly emit: Emit,
     readonly certain: readonly Slot[] = input.certain,
   ) {
     this.inputs = [input];
   }
 
   join(view: View, seeds: Int32Array): RowStream {
-    return map(this.inputs[0].join(view, seeds), this.apply);
+    return this.apply(this.inputs[0].join(view, seeds));
   }
 
   delta(step: Step): RowStream {
-    return map(this.inputs[0].delta(step), this.apply);
+    return this.apply(this.inputs[0].delta(step));
   }
 
   estimate(view: View, bound: readonly Slot[]): number {
     return this.inputs[0].estimate(view, bound);
   }
+
+  private *apply(input: RowStream): RowStream {
+    for (const rows of input) {
+      if (rows.length === 0) yield rows;
+      for (let at = 0; at < rows.length;) {
+        const output = new RowBuffer(this.context.width);
+        at = this.stretch(rows, at, output);
+        yield output.take();
+      }
+    }
+  }
+
+  /** Tells where it stopped. */
+  private stretch(rows: Int32Array, at: number, output: RowBuffer): number {
+    do this.emit(rows, at, output);
+    while ((at += output.width) < rows.length && !output.full && !isPauseDue());
+    return at;
+  }
 }
 
 export function filter(context: Context, input: Operator, holds: RowFunction<boolean>): Operator {
-  return new RowWise('filter', input, (rows) => kept(rows, context.width, holds));
+  return new RowWise('filter', context, input, (rows, at, output) => {
+    if (holds(rows, at)) output.add(rows, at);
+  });
 }
 
 /** A seed may have bound the slot already, and then the two must agree. */
@@ -45,15 +70,11 @@ export function extend(
   slot: Slot,
   compute: RowFunction<TermId>,
 ): Operator {
-  return new RowWise('bind', input, (rows) => {
-    const output = new RowBuffer(context.width);
-    for (let at = 0; at < rows.length; at += context.width) {
-      const [seeded, computed] = [rows[at + slot], compute(rows, at)];
-      if (seeded !== UNBOUND && computed !== UNBOUND && seeded !== computed) continue;
-      output.add(rows, at);
-      output.set(slot, seeded || computed);
-    }
-    return output.take();
+  return new RowWise('bind', context, input, (rows, at, output) => {
+    const [seeded, computed] = [rows[at + slot], compute(rows, at)];
+    if (seeded !== UNBOUND && computed !== UNBOUND && seeded !== computed) return;
+    output.add(rows, at);
+    output.set(slot, seeded || computed);
   });
 }
 
@@ -68,18 +89,15 @@ export function construct(
   slots: Slot[],
 ): Operator {
   const { dictionary } = context.terms;
-  const instantiate = (rows: Int32Array): Int32Array => {
-    const output = new RowBuffer(context.width);
-    for (let at = 0; at < rows.length; at += context.width) {
-      for (const places of template) {
-        const triple = places.map((place) => termAt(place, rows, at));
-        if (!dictionary.isNode(triple[0]) || !dictionary.isIri(triple[1]) || triple[2] === UNBOUND)
-          continue;
-        output.add(rows, at);
-        slots.forEach((slot, i) => output.set(slot, triple[i]));
-      }
+  const instantiate: Emit = (rows, at, output) => {
+    spend(template.length * CALL_STEPS);
+    for (const places of template) {
+      const triple = places.map((place) => termAt(place, rows, at));
+      if (!dictionary.isNode(triple[0]) || !dictionary.isIri(triple[1]) || triple[2] === UNBOUND)
+        continue;
+      output.add(rows, at);
+      slots.forEach((slot, i) => output.set(slot, triple[i]));
     }
-    return output.take();
   };
-  return new RowWise('construct', input, instantiate, slots);
+  return new RowWise('construct', context, input, instantiate, slots);
 }

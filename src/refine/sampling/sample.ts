@@ -9,6 +9,7 @@ import { Random } from '../../../streams/random.js';
 import type { View } from '../../query/operator.js';
 import type { Layout } from '../../query/layout.js';
 import type { TermId } from '../../rdf/dictionary.js';
+import { isPauseDue } from '../../runtime/effort.js';
 import { RowTable } from '../../runtime/row-table.js';
 import type { Task } from '../../runtime/scheduler.js';
 import { compileExpression, type Evaluator } from '../../sparql/expressions/compile.js';
@@ -91,7 +92,7 @@ export class Sample {
           for (let at = 0; at < rows.length; at += width) this.take(weight * rows[at], rows, at);
       }
       this.endWalk();
-      if (this.size % WALKS_BETWEEN_PAUSES === 0) yield;
+      if (this.size % WALKS_BETWEEN_PAUSES === 0 || isPauseDue()) yield;
     }
   }
 

@@ -10,6 +10,7 @@ import type { BasicPattern } from '../../query/basic/basic-pattern.js';
 import type { RandomWalks } from '../../query/basic/random-walks.js';
 import { slotsOf, type TriplePattern } from '../../query/basic/triple-pattern.js';
 import type { View } from '../../query/operator.js';
+import { isPauseDue } from '../../runtime/effort.js';
 import type { Task } from '../../runtime/scheduler.js';
 import type { Cursor } from '../../store/cursor.js';
 
@@ -51,6 +52,7 @@ function* spreadOf(walks: Walks, random: Random): Task<number> {
       const weight = walks.next(random.next());
       sum += weight;
       squares += weight * weight;
+      if (isPauseDue()) yield;
     }
     if (sum > 0) spread = (squares * round * WALKS_PER_ROUND) / (sum * sum) - 1;
     yield;

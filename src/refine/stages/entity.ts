@@ -1,5 +1,6 @@
 /** Entity search: each variable's constant attributes, and the filters on its attribute values. */
 import { UNBOUND, type TermId } from '../../rdf/dictionary.js';
+import { isPauseDue } from '../../runtime/effort.js';
 import { IdSet } from '../../runtime/id-set.js';
 import type { Task } from '../../runtime/scheduler.js';
 import { Cursor } from '../../store/cursor.js';
@@ -105,7 +106,7 @@ function* narrowByFilters(refinement: Refinement, vertex: Vertex): Task {
   for (const start of (fromValues ? knownValues : knownOwners)?.ids() ?? [edge.constant]) {
     const triple = fromValues ? tripleOf(edge, start) : tripleOf(edge, UNBOUND, start);
     for (cursor.open(setting.snapshot.index, ...triple, UNBOUND); cursor.next();) {
-      if (++read % STRETCH === 0) yield;
+      if (++read % STRETCH === 0 || isPauseDue()) yield;
       const value = edge.outgoing ? cursor.subject : cursor.object;
       const owner = edge.outgoing ? cursor.object : cursor.subject;
       if (knownOwners?.has(owner) === false || knownValues?.has(value) === false) continue;

@@ -14,7 +14,7 @@ const MOST_TEXTS = 8;
 /** Longer patterns are not read, which also bounds their nesting. */
 const LONGEST_PATTERN = 2000;
 /** Letters and digits come as one piece, but for one that a quantifier follows. */
-const PIECES = /\\[pP]\{[^}]*\}|\\.|\{\d+(?:,\d*)?\}|[\p{L}\p{N}]+(?!\s*[?*+{])|./gsu;
+const PIECES = /\\[pP]\{[^}]{0,80}\}|\\.|\{\d+(?:,\d*)?\}|[\p{L}\p{N}]+(?!\s*[?*+{])|./gsu;
 /** Lookarounds, back references and escapes by number. */
 const NOT_UNDERSTOOD = /^\\(?![dDwWsSiIcCbBpPnrt])[\da-zA-Z]/;
 const INNER_ANCHORS = new RegExp(`(?<!^)${START}|${END}(?!$)`, 'g');

@@ -1,5 +1,4 @@
 /** Arithmetic with XPath's promotion of types. Integers and decimals are exact. */
-import { SluiceError } from '../../../streams/errors.js';
 import { Decimal } from '../../rdf/decimal.js';
 import {
   exactNumber,
@@ -14,8 +13,6 @@ import {
 } from '../../rdf/value.js';
 import type { StrictFunction } from './function.js';
 
-/** One multiplication cannot be interrupted, and repeated squaring would hold the process for hours. */
-const MOST_DIGITS = 100_000;
 const HALF = new Decimal(5n, 1);
 
 export function promoted(a: NumericType, b: NumericType): NumericType {
@@ -36,8 +33,6 @@ function binary(
     if (type === 'double') return floating(number);
     if (type === 'integer' && [a.number, b.number, number].every(Number.isSafeInteger))
       return integer(number + 0);
-    if (a.text.length + b.text.length > MOST_DIGITS)
-      throw new SluiceError('limit', `A calculation has more than ${MOST_DIGITS} digits`);
     const exact = exactly(exactOf(a), exactOf(b));
     return exact && exactNumber(exact, type);
   };

@@ -10,6 +10,10 @@ import {
   type NumericValue,
   type Value,
 } from '../../rdf/value.js';
+import { spend } from '../../runtime/effort.js';
+
+/** Comparing texts that share less than this counts as a part of handling their rows. */
+const LONG_PREFIX = 128;
 
 /** The effective boolean value. */
 export function truthOf(value: Value | undefined): boolean | undefined {
@@ -68,6 +72,7 @@ export function compareText(a: string, b: string): number {
   const shared = Math.min(a.length, b.length);
   let at = 0;
   while (at < shared && a.charCodeAt(at) === b.charCodeAt(at)) at++;
+  if (at > LONG_PREFIX) spend(at);
   return at === shared ? a.length - b.length : a.codePointAt(at)! - b.codePointAt(at)!;
 }
 

@@ -4,6 +4,7 @@ import { UNBOUND, type TermId } from '../../rdf/dictionary.js';
 import { resolveIri } from '../../rdf/iri.js';
 import type { Terms } from '../../rdf/terms.js';
 import { boolean, iri, valueOf, type Value } from '../../rdf/value.js';
+import { CALL_STEPS, effortSpent, spend } from '../../runtime/effort.js';
 import { call, isVariable, type Expression, type Node, type Variable } from '../algebra.js';
 import { truthOf } from './comparison.js';
 import { isPlain, type StrictFunction } from './function.js';
@@ -26,8 +27,35 @@ export interface Environment {
   nextSite(): number;
 }
 
+/** One row's expression cannot pause, so it may read about this many characters, and no more. */
+const MOST_STEPS = 2 ** 28;
+let ceiling = Infinity;
+
 /** EXISTS must have been replaced by a variable that holds its result. */
 export function compileExpression(expression: Expression, environment: Environment): Evaluator {
+  const evaluate = compilePart(expression, environment);
+  const steps = sizeOf(expression) * CALL_STEPS;
+  return (rows, at) => {
+    spend(steps);
+    ceiling = effortSpent() + MOST_STEPS;
+    return evaluate(rows, at);
+  };
+}
+
+const sizeOf = (expression: Expression): number =>
+  expression.type === 'call' ? expression.args.reduce((sum, arg) => sum + sizeOf(arg), 1) : 1;
+
+/** Counts a value as read by a function. */
+function read(value: Value | undefined): Value | undefined {
+  if (value) spend(value.key.length);
+  if (effortSpent() <= ceiling) return value;
+  throw new SluiceError(
+    'limit',
+    `An expression reads more than ${MOST_STEPS} characters for one row; simplify it, or split it by BIND`,
+  );
+}
+
+function compilePart(expression: Expression, environment: Environment): Evaluator {
   if (expression.type === 'exists') throw new SluiceError('internal', 'EXISTS was not planned');
   if (expression.type === 'call') return compileCall(expression.name, expression.args, environment);
   if (!isVariable(expression.node)) {
@@ -64,20 +92,20 @@ export function compileToId(expression: Expression, environment: Environment): R
 function compileCall(name: string, args: Expression[], environment: Environment): Evaluator {
   if (name === 'in' || name === 'notin') {
     const any = call('||', ...args.slice(1).map((member) => call('=', args[0], member)));
-    return compileExpression(name === 'in' ? any : call('!', any), environment);
+    return compilePart(name === 'in' ? any : call('!', any), environment);
   }
   if (name === 'lang' && args[0].type === 'node') {
     const id = compileToId(args[0], environment);
     return (rows, at) => environment.terms.language(id(rows, at));
   }
-  const operands = args.map((arg) => compileExpression(arg, environment));
+  const operands = args.map((arg) => compilePart(arg, environment));
   switch (name) {
     case '&&':
     case '||':
       return connective(operands, name === '||');
     case 'if':
       return (rows, at) => {
-        const truth = truthOf(operands[0](rows, at));
+        const truth = truthOf(read(operands[0](rows, at)));
         return truth === undefined ? undefined : operands[truth ? 1 : 2](rows, at);
       };
     case 'coalesce':
@@ -110,7 +138,7 @@ function connective(operands: Evaluator[], deciding: boolean): Evaluator {
   return (rows, at) => {
     let result: boolean | undefined = !deciding;
     for (const operand of operands) {
-      const truth = truthOf(operand(rows, at));
+      const truth = truthOf(read(operand(rows, at)));
       if (truth === deciding) return boolean(deciding);
       if (truth === undefined) result = undefined;
     }
@@ -142,19 +170,19 @@ function strict(apply: StrictFunction, operands: Evaluator[]): Evaluator {
   const [first, second] = operands;
   if (operands.length === 1) {
     return (rows, at) => {
-      const a = first(rows, at);
+      const a = read(first(rows, at));
       return a && apply(a);
     };
   }
   if (operands.length === 2) {
     return (rows, at) => {
-      const a = first(rows, at);
-      const b = a && second(rows, at);
+      const a = read(first(rows, at));
+      const b = a && read(second(rows, at));
       return a && b && apply(a, b);
     };
   }
   return (rows, at) => {
-    const values = operands.map((operand) => operand(rows, at));
+    const values = operands.map((operand) => read(operand(rows, at)));
     return values.every((value) => value !== undefined) ? apply(...values) : undefined;
   };
 }

@@ -9,6 +9,7 @@ import { createRequire } from 'node:module';
 import { createContext, Script } from 'node:vm';
 import type { RE2JS } from 're2js';
 import { SluiceError } from '../../../streams/errors.js';
+import { spend, STEPS_BETWEEN_PAUSES } from '../../runtime/effort.js';
 
 /** The whole match, then its groups. */
 export type Replacer = (groups: (string | undefined)[]) => string;
@@ -24,19 +25,25 @@ const MOST_STEPS = 200_000;
 const FEW_WAYS = 256;
 /** Beyond this many, even RE2 runs against the clock. */
 const MOST_LINEAR_STEPS = 50_000_000;
+/** The effort of one step of RE2, and at most that of one character in JavaScript's engine. */
+const STEP_EFFORT = 16;
 /** For all the clocked matches between two turns of the event loop. */
 const CLOCKED_MS = 1000;
 
 const TOKENS =
-  /\\[pPu]\{[^}]*\}|\\.|\[(?:\\.|[^\]\\])*\]|\((?:\?<?[:=!])?|(?:[*+?]|\{\d+(?:,\d*)?\})\??|./gsu;
+  /\\[pPu]\{[^}]{0,80}\}|\\.|\[(?:\\.|[^\]\\])*\]|\((?:\?<?[:=!])?|(?:[*+?]|\{\d+(?:,\d*)?\})\??|./gsu;
 
 /** Gives the engine to use for a text. `pattern` has the flag `u`, and any of `ims`. */
 export function enginesFor(pattern: RegExp): (text: string) => RegexEngine {
   const native = nativeEngine(pattern);
   const longest = longestSafeText(pattern);
   let safe: RegexEngine | undefined;
-  return (text) =>
-    text.length <= longest ? native : (safe ??= linearEngine(pattern) ?? clockedEngine(native));
+  return ({ length }) => {
+    if (length > longest) return (safe ??= linearEngine(pattern) ?? clockedEngine(native));
+    // Its worst case grows at least in step with the text, and is seldom met.
+    spend(length * Math.min(STEP_EFFORT, 1 + MOST_STEPS / (longest + 1)));
+    return native;
+  };
 }
 
 /** On a text of n characters, backtracking takes at most about `ways` × n ^ `degree` steps. */
@@ -91,14 +98,29 @@ function repeated({ ways, degree }: Cost, quantifier: string): Cost {
 function nativeEngine(once: RegExp): RegexEngine {
   const everywhere = new RegExp(once, `${once.flags}g`);
   return {
-    test: (text) => once.test(text),
-    replace: (text, replacer) =>
-      text.replace(everywhere, (...found: unknown[]) => {
-        const end = found.findIndex((item) => typeof item === 'number');
-        return replacer(found.slice(0, end) as string[]);
-      }),
+    test(text) {
+      try {
+        return once.test(text);
+      } catch {
+        throw tooLarge();
+      }
+    },
+    replace(text, replacer) {
+      try {
+        return text.replace(everywhere, (...found: unknown[]) => {
+          const end = found.findIndex((item) => typeof item === 'number');
+          return replacer(found.slice(0, end) as string[]);
+        });
+      } catch {
+        throw tooLarge();
+      }
+    },
   };
 }
+
+/** JavaScript's engine compiles a pattern only when it is first used. */
+const tooLarge = (): SluiceError =>
+  new SluiceError('limit', 'A regular expression, or its result, is too large');
 
 /** Nothing if RE2 cannot express the pattern. */
 export function linearEngine({ source, flags, dotAll }: RegExp): RegexEngine | undefined {
@@ -124,10 +146,13 @@ export function linearEngine({ source, flags, dotAll }: RegExp): RegexEngine | u
   }
   const usual = engineOf(compiled);
   // Its time is also linear in the pattern. One that is stopped midway is not fit to be used again.
-  const engineFor = ({ length }: string): RegexEngine =>
-    length * compiled.programSize() <= MOST_LINEAR_STEPS
-      ? usual
-      : clockedEngine(engineOf(library.RE2JS.compile(compiled.pattern())));
+  const engineFor = ({ length }: string): RegexEngine => {
+    const steps = length * compiled.programSize();
+    if (steps > MOST_LINEAR_STEPS)
+      return clockedEngine(engineOf(library.RE2JS.compile(compiled.pattern())));
+    spend(Math.min(MOST_LINEAR_STEPS, steps * STEP_EFFORT));
+    return usual;
+  };
   return {
     test: (text) => engineFor(text).test(text),
     replace: (text, replacer) => engineFor(text).replace(text, replacer),
@@ -171,6 +196,7 @@ function clocked<Result>(work: () => Result): Result {
     script: new Script('work()'),
   });
   if (spentMs === undefined) setImmediate(() => (spentMs = undefined));
+  spend(STEPS_BETWEEN_PAUSES / 8);
   const timeout = Math.ceil(CLOCKED_MS - (spentMs ??= 0));
   context.work = () => {
     const started = performance.now();

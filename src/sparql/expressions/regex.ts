@@ -1,4 +1,5 @@
 /** XPath regular expressions and their flags, run as JavaScript ones. */
+import { SluiceError } from '../../../streams/errors.js';
 import { enginesFor, type RegexEngine } from './regex-engines.js';
 
 export interface Regex {
@@ -22,7 +23,10 @@ const CLASSES: Record<string, string> = {
   c: `[${NAME_PART}]`,
   C: `[^${NAME_PART}]`,
 };
-const PIECES = /\\[pP]\{[^}]*\}|\\u[\da-fA-F]{4}|\\.|\{\d+(?:,\d*)?\}|./gsu;
+const PIECES = /\\[pP]\{[^}]{0,80}\}|\\u[\da-fA-F]{4}|\\.|\{\d+(?:,\d*)?\}|./gsu;
+/** Compiling cannot pause, and takes about a millisecond for each class that spans Unicode. */
+const [LONGEST_PATTERN, MOST_CLASSES] = [30_000, 500];
+const WIDE_CLASS = /\\[wWiIcCpP]/g;
 const MOST_REMEMBERED = 256;
 const remembered = new Map<string, Regex | undefined>();
 
@@ -38,6 +42,10 @@ export function regexFor(pattern: string, flags: string): Regex | undefined {
 }
 
 function compile(pattern: string, flags: string): Regex | undefined {
+  if (pattern.length > LONGEST_PATTERN || (pattern.match(WIDE_CLASS)?.length ?? 0) > MOST_CLASSES) {
+    const bounds = `${LONGEST_PATTERN} characters, or ${MOST_CLASSES} classes such as \\w`;
+    throw new SluiceError('limit', `A regular expression has more than ${bounds}`);
+  }
   const quoted = flags.includes('q');
   let engineFor: (text: string) => RegexEngine;
   try {

@@ -8,7 +8,7 @@ import { regexFor, type Regex } from './regex.js';
 const LONGEST_TEXT = 2 ** 25;
 
 /** For the functions that can multiply a length. */
-function bounded(length: number): void {
+export function checkLength(length: number): void {
   if (length > LONGEST_TEXT)
     throw new SluiceError('limit', `A computed string has more than ${LONGEST_TEXT} characters`);
 }
@@ -40,16 +40,35 @@ const digest =
   (value) =>
     isPlain(value) ? string(createHash(algorithm).update(value.text).digest('hex')) : undefined;
 
+const SURROGATE = /[\ud800-\udbff]/;
+
+function lengthOf(text: string): number {
+  if (!SURROGATE.test(text)) return text.length;
+  let length = 0;
+  for (let at = 0; at < text.length; length++) at += text.codePointAt(at)! > 0xffff ? 2 : 1;
+  return length;
+}
+
+/** Where the code point with this number starts. */
+function offsetOf(text: string, position: number): number {
+  if (!SURROGATE.test(text)) return position;
+  let at = 0;
+  for (; at < text.length && position > 0; position--) at += text.codePointAt(at)! > 0xffff ? 2 : 1;
+  return at;
+}
+
 function substring(value: StringValue, start: Value, length?: Value): Value | undefined {
   if (start.kind !== 'numeric' || (length && length.kind !== 'numeric')) return undefined;
   const from = Math.round(start.number) - 1;
   const to = length ? from + Math.round(length.number) : Infinity;
-  return string(to > 0 ? [...value.text].slice(Math.max(from, 0), to).join('') : '', value);
+  const { text } = value;
+  const part = to > 0 ? text.slice(offsetOf(text, Math.max(from, 0)), offsetOf(text, to)) : '';
+  return string(part, value);
 }
 
 function concatenate(...parts: Value[]): Value | undefined {
   if (!parts.every((part) => part.kind === 'string')) return undefined;
-  bounded(parts.reduce((length, { text }) => length + text.length, 0));
+  checkLength(parts.reduce((length, { text }) => length + text.length, 0));
   const [first] = parts;
   const sameTag = parts.every(
     (p) => p.language === first.language && p.direction === first.direction,
@@ -64,7 +83,7 @@ function languageMatches(tag: Value, range: Value): Value | undefined {
 }
 
 export const STRINGS: Record<string, StrictFunction> = {
-  strlen: onString(({ text }) => integer([...text].length)),
+  strlen: onString(({ text }) => integer(lengthOf(text))),
   substr: onString(substring),
   ucase: onString((value) => string(value.text.toUpperCase(), value)),
   lcase: onString((value) => string(value.text.toLowerCase(), value)),
@@ -97,7 +116,7 @@ export const STRINGS: Record<string, StrictFunction> = {
     const text = isPlain(replacement)
       ? regexOf(pattern, flags)?.replace(value.text, replacement.text)
       : undefined;
-    bounded(text?.length ?? 0);
+    checkLength(text?.length ?? 0);
     return text === undefined ? undefined : string(text, value);
   }),
   md5: digest('md5'),

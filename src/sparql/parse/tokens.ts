@@ -26,6 +26,7 @@ const LOCAL = `(?:[${LETTER}_:\\d]|${LOCAL_ESCAPE})(?:\\.*(?:[${INNER}:\\-]|${LO
 const GAP = String.raw`(?:[ \t\r\n]|#[^\r\n]*(?![^\r\n]))*`;
 
 const sticky = (source: string): RegExp => new RegExp(source, 'uy');
+const NAME_RUN = sticky(`[${INNER}.\\-]*`);
 const BLANKS = sticky(GAP);
 const RULES: [type: string, RegExp][] = [
   ['IRIREF', sticky(String.raw`<(?:[^<>"{}|^\x60\\\x00-\x20]|${UCHAR})*>`)],
@@ -33,7 +34,7 @@ const RULES: [type: string, RegExp][] = [
   ['PNAME', sticky(`${PREFIX}:(?:${LOCAL})?`)],
   ['BLANK_NODE_LABEL', sticky(`_:[${LETTER}_\\d](?:[${INNER}.\\-]*[${INNER}\\-])?`)],
   ['LANGTAG', /@[a-z]+(?:-[a-z\d]+)*(?:--(?:ltr|rtl))?/iy],
-  ['DOUBLE', /[+-]?(?:\d+\.?\d*|\.\d+)e[+-]?\d+/iy],
+  ['DOUBLE', /[+-]?(?:\d+(?:\.\d*)?|\.\d+)e[+-]?\d+/iy],
   ['DECIMAL', /[+-]?\d*\.\d+/y],
   ['INTEGER', /[+-]?\d+/y],
   ['NIL', sticky(`\\(${GAP}\\)`)],
@@ -79,6 +80,8 @@ export class Tokenizer {
   private readonly prefixes = new Map<string, string>();
   private offset = 0;
   private depth = 0;
+  /** No prefixed name starts before this. Else each `a` of `a.a.a…` would read on for a colon. */
+  private namelessUntil = 0;
 
   constructor(
     private readonly text: string,
@@ -98,8 +101,11 @@ export class Tokenizer {
     const first = this.text[this.offset];
     if (first === '"' || first === "'") return this.string(first);
     for (const [type, rule] of RULES) {
+      if (type === 'PNAME' && this.offset < this.namelessUntil) continue;
       const spelling = this.match(rule);
       if (spelling === undefined) continue;
+      if (type === 'WORD' && this.offset >= this.namelessUntil)
+        this.namelessUntil = this.offset + this.match(NAME_RUN)!.length;
       this.token(type, spelling);
       return spelling.length;
     }

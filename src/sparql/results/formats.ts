@@ -107,7 +107,7 @@ const csv: ResultFormat = {
 
 /** The literals that Turtle writes without quotes. */
 export const BARE_LITERAL =
-  /^"([+-]?\d+(?="\^\^<.*#integer>)|[+-]?\d*\.\d+(?="\^\^<.*#decimal>)|[+-]?(?:\d+\.?\d*|\.\d+)[eE][+-]?\d+(?="\^\^<.*#double>)|(?:true|false)(?="\^\^<.*#boolean>))"\^\^<http:\/\/www\.w3\.org\/2001\/XMLSchema#\w+>$/;
+  /^"([+-]?\d+(?="\^\^<.*#integer>)|[+-]?\d*\.\d+(?="\^\^<.*#decimal>)|[+-]?(?:\d+(?:\.\d*)?|\.\d+)[eE][+-]?\d+(?="\^\^<.*#double>)|(?:true|false)(?="\^\^<.*#boolean>))"\^\^<http:\/\/www\.w3\.org\/2001\/XMLSchema#\w+>$/;
 
 const tsv: ResultFormat = {
   mediaTypes: ['text/tab-separated-values'],

@@ -12,6 +12,7 @@ import type { Candidates, Context, RowStream, Slot } from '../../query/operator.
 import { PAUSE, RowBuffer } from '../../query/rows.js';
 import { UNBOUND, type TermId } from '../../rdf/dictionary.js';
 import { floating } from '../../rdf/value.js';
+import { isPauseDue } from '../../runtime/effort.js';
 import type { EntityGraph } from '../model/entity-graph.js';
 import type { Fact } from '../model/fact.js';
 import { MARGIN, matchProbability, type Clause } from '../model/match-probability.js';
@@ -64,7 +65,7 @@ export class Search {
     for (const seed of seeds) {
       this.row.set(seed);
       yield* this.withConstants(constants);
-      if (--this.untilPause < 0) yield this.pause();
+      if (--this.untilPause < 0 || isPauseDue()) yield this.pause();
     }
     yield this.output.take();
   }
@@ -96,7 +97,7 @@ export class Search {
         if (depth + 1 < frames.length) this.open(frames[++depth]);
         else this.complete();
       }
-      if (--this.untilPause < 0) yield this.pause();
+      if (--this.untilPause < 0 || isPauseDue()) yield this.pause();
     }
   }
 
