@@ -7,14 +7,13 @@
 import type { Dictionary, MarkTerm } from '../rdf/dictionary.js';
 import { IntList } from '../runtime/int-list.js';
 import type { Task } from '../runtime/scheduler.js';
+import { bulkOf } from './bulk.js';
 import type { Layer } from './layer.js';
-import { COLUMNS, compareQuads, OBJECT, sortQuads, SPOG } from './quad-order.js';
+import { COLUMNS, compareQuads, sortQuads, SPOG } from './quad-order.js';
 import { Run } from './run.js';
 import type { Version } from './version.js';
 
 export const DEFAULT_HISTORY = 100_000;
-/** Only the history keeps a removed literal alive, so a long one counts as several changes. */
-const BYTES_PER_CHANGE = 256;
 
 /** Consecutive commits, oldest first. */
 export interface Commits {
@@ -129,12 +128,7 @@ export class History {
   }
 
   private weightOf(removed: Int32Array): number {
-    const { table } = this.dictionary;
-    let weight = removed.length / 4;
-    for (let at = OBJECT; at < removed.length; at += 4) {
-      weight += Math.floor((table.end(removed[at]) - table.start(removed[at])) / BYTES_PER_CHANGE);
-    }
-    return weight;
+    return removed.length / 4 + bulkOf(this.dictionary, removed);
   }
 }
 

@@ -9,8 +9,9 @@ import { hurry, runInBackground } from '../runtime/background.js';
 import { IdSet } from '../runtime/id-set.js';
 import { Lock } from '../runtime/lock.js';
 import { runTask, type Task } from '../runtime/scheduler.js';
+import { BYTES_PER_CHANGE } from '../store/bulk.js';
 import { composeAll, sizeOf, type Layer } from '../store/layer.js';
-import type { Release } from '../store/term-collector.js';
+import type { Store } from '../store/store.js';
 import type { Commit, Snapshot, Version } from '../store/version.js';
 import type { Lag, Synopsis } from './synopsis.js';
 
@@ -19,27 +20,33 @@ export interface Milestone extends Snapshot {
   readonly changes: number;
 }
 
+interface Pending extends Pick<Commit, 'version' | 'change'> {
+  /** Of the terms that the change removed, which the backlog keeps alive. */
+  readonly bulk: number;
+}
+
 /** A backlog beyond this share of the data is dropped in favor of a rebuild. */
 const REBUILD_SHARE = 0.25;
 const LEAST_REBUILD = 4096;
+const LEAST_REBUILD_BYTES = 16 << 20;
 
 export class Keeper<Kept extends Synopsis> {
   /** Whether it is being changed, so that a reader would have to wait. */
   busy = false;
   private base?: Milestone;
   /** The changes of all commits after `backlogFrom`. */
-  private backlog: Pick<Commit, 'version' | 'change'>[] = [];
+  private backlog: Pending[] = [];
   private backlogSize = 0;
+  private backlogBulk = 0;
   private backlogFrom: Version;
   private readonly lock = new Lock();
 
   constructor(
     readonly synopsis: Kept,
-    version: Version,
-    private readonly pin: () => Release,
+    private readonly store: Store,
     private readonly closing: AbortSignal,
   ) {
-    this.backlogFrom = version;
+    this.backlogFrom = store.head.version;
   }
 
   get changesTaken(): number {
@@ -50,17 +57,20 @@ export class Keeper<Kept extends Synopsis> {
     return !this.base || this.base.version < this.backlogFrom;
   }
 
-  note({ version, change, after }: Commit): void {
-    this.backlog.push({ version, change });
+  note({ version, change, after }: Commit, bulk: number): void {
+    this.backlog.push({ version, change, bulk });
     this.backlogSize += sizeOf(change);
-    if (this.backlogSize > Math.max(LEAST_REBUILD, after.size * REBUILD_SHARE))
-      this.forget(version);
+    this.backlogBulk += bulk;
+    const mostChanges = Math.max(LEAST_REBUILD, after.size * REBUILD_SHARE);
+    const { usedBytes } = this.store.dictionary.table;
+    const mostBulk = Math.max(LEAST_REBUILD_BYTES, usedBytes * REBUILD_SHARE) / BYTES_PER_CHANGE;
+    if (this.backlogSize > mostChanges || this.backlogBulk > mostBulk) this.forget(version);
   }
 
   /** `target` is asked when the keeper's turn comes, since readers may arrive until then. */
   catchUp(target: () => Milestone): Promise<void> {
     return this.lock.exclusive(async () => {
-      const [milestone, release] = [target(), this.pin()];
+      const [milestone, release] = [target(), this.store.pin()];
       this.busy = true;
       try {
         if (milestone.version !== this.base?.version)
@@ -135,6 +145,7 @@ export class Keeper<Kept extends Synopsis> {
   private forget(version: Version): void {
     this.backlog = this.backlog.filter((commit) => commit.version > version);
     this.backlogSize = this.backlog.reduce((sum, { change }) => sum + sizeOf(change), 0);
+    this.backlogBulk = this.backlog.reduce((sum, { bulk }) => sum + bulk, 0);
     this.backlogFrom = Math.max(this.backlogFrom, version);
   }
 }

@@ -1,5 +1,6 @@
 /** The synopses of one store, and the timing of their upkeep. */
 import { active, hurry } from '../runtime/background.js';
+import { bulkOf } from '../store/bulk.js';
 import { sizeOf } from '../store/layer.js';
 import type { Store } from '../store/store.js';
 import type { Release } from '../store/term-collector.js';
@@ -97,9 +98,8 @@ export class Synopses {
 
   /** Also for a synopsis of a later layer, which may join at any version. */
   keep<Kept extends Synopsis>(name: string, synopsis: Kept): Keeper<Kept> {
-    const { store } = this;
-    const keeper = new Keeper(synopsis, store.head.version, () => store.pin(), this.closing.signal);
-    store.terms.hold(keeper);
+    const keeper = new Keeper(synopsis, this.store, this.closing.signal);
+    this.store.terms.hold(keeper);
     this.keepers.set(name, keeper);
     return keeper;
   }
@@ -127,7 +127,8 @@ export class Synopses {
 
   private note(commit: Commit): void {
     this.changes += sizeOf(commit.change);
-    for (const keeper of this.keepers.values()) keeper.note(commit);
+    const bulk = bulkOf(this.store.dictionary, commit.change.removed.quads);
+    for (const keeper of this.keepers.values()) keeper.note(commit, bulk);
     const now = performance.now();
     const patience = this.entity.needsRebuild ? LONGEST_WAIT_FOR_REBUILD_MS : LONGEST_WAIT_MS;
     if (now - (this.behindSince ??= now) > patience) this.startUpkeep();

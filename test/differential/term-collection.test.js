@@ -137,3 +137,21 @@ test('an endless stream of new terms, short or long, leaves the dictionary bound
     assert.ok(store.dictionary.limit < 80_000 && store.dictionary.table.usedBytes < 24 << 20);
   }
 });
+
+for (const [place, quadOf] of [
+  ['object', (text) => `<urn:s> <urn:p> "${text}"`],
+  ['subject', (text) => `<urn:${text}> <urn:p> "o"`],
+]) {
+  test(`neither the history nor synopses that lag keep long terms piling up (${place})`, async (t) => {
+    const db = await storeWith(t, '', { history: 5000 });
+    const { store, synopses } = db.engine;
+    // A reader of the first version keeps every synopsis from moving on.
+    t.after(synopses.reserve());
+    const lines = (round) => [quadOf(`${round}`.padEnd(400_000, 'x'))];
+    for (let round = 1; round <= 300; round++, await nextTurn())
+      await commitLines(store, lines(round), lines(round - 1));
+    await store.terms.collect();
+    await store.terms.collect();
+    assert.ok(store.dictionary.table.usedBytes < 24 << 20);
+  });
+}
