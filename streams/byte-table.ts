@@ -49,6 +49,8 @@ export class ByteTable {
   private starts = new Uint32Array(16);
   private lengths = new Uint32Array(16);
   private freed: number[] = [];
+  /** The indexes in the order of their bytes. Until some are freed, that is their own order. */
+  private order?: Int32Array;
   /** Pairs of a hash and its index plus one; a zero index marks an empty slot. */
   private slots = new Int32Array(64);
   private missedSlot = 0;
@@ -59,7 +61,8 @@ export class ByteTable {
   }
 
   get memory(): number {
-    return this.bytes.length + this.starts.byteLength * 2 + this.slots.byteLength;
+    const { bytes, starts, slots, order } = this;
+    return bytes.length + starts.byteLength * 2 + slots.byteLength + (order?.byteLength ?? 0);
   }
 
   start(index: number): number {
@@ -82,7 +85,7 @@ export class ByteTable {
   reserve(count: number, bytes: number): void {
     this.starts = grown(this.starts, count);
     this.lengths = grown(this.lengths, count);
-    if (bytes > this.bytes.length) this.growBytes(bytes);
+    if (bytes > this.bytes.length) this.resizeFor(bytes);
     if (count * 3 > this.slots.length) this.rehash(2 ** Math.ceil(Math.log2(count * 3)));
   }
 
@@ -107,11 +110,12 @@ export class ByteTable {
     const index = this.freed.pop() ?? this.limit++;
     this.starts = grown(this.starts, this.limit);
     this.lengths = grown(this.lengths, this.limit);
-    if (this.usedBytes + length > this.bytes.length) this.growBytes(this.usedBytes + length);
+    if (this.usedBytes + length > this.bytes.length) this.resizeFor(this.usedBytes + length);
     copyBytes(source, start, end, this.view, this.usedBytes);
     this.starts[index] = this.usedBytes;
     this.lengths[index] = length;
     this.usedBytes += length;
+    if (this.order) (this.order = grown(this.order, this.size))[this.size - 1] = index;
     this.slots[this.missedSlot] = this.missedHash;
     this.slots[this.missedSlot + 1] = index + 1;
     if (this.size * 3 > this.slots.length) this.rehash(this.slots.length * 2);
@@ -135,39 +139,36 @@ export class ByteTable {
 
   /** Drops the strings that `keep` declines and packs the rest. Their indexes do not change. */
   retain(keep: (index: number) => boolean): void {
-    let keptBytes = 0;
-    for (let index = 0; index < this.limit; index++) {
-      if (this.has(index) && keep(index)) keptBytes += this.lengths[index];
-    }
-    const packed = Buffer.allocUnsafe(keptBytes);
-    const packedView = viewOf(packed);
+    const { starts, lengths, size } = this;
+    const order = (this.order ??= new Int32Array(size).map((_, index) => index));
+    let kept = 0;
     this.usedBytes = 0;
+    // In place, since a second copy would double the peak and stay with the allocator.
+    for (let at = 0; at < size; at++) {
+      const index = order[at];
+      if (!keep(index)) {
+        lengths[index] = FREE;
+        continue;
+      }
+      if (starts[index] !== this.usedBytes) {
+        copyBytes(this.view, starts[index], this.end(index), this.view, this.usedBytes);
+      }
+      starts[index] = this.usedBytes;
+      this.usedBytes += lengths[index];
+      order[kept++] = index;
+    }
     this.freed = [];
     for (let index = this.limit - 1; index >= 0; index--) {
-      if (this.has(index) && keep(index)) {
-        copyBytes(this.view, this.start(index), this.end(index), packedView, this.usedBytes);
-        this.starts[index] = this.usedBytes;
-        this.usedBytes += this.lengths[index];
-      } else {
-        this.lengths[index] = FREE;
-        this.freed.push(index);
-      }
+      if (lengths[index] === FREE) this.freed.push(index);
     }
     // The buffer stays unless it is far too large: allocators keep what is freed again and again.
-    const room = Math.ceil(keptBytes * 2.25);
-    if (this.bytes.length > room + MOST_SPARE_BYTES)
-      this.useBuffer(Buffer.allocUnsafe(room + 1024));
-    packed.copy(this.bytes);
+    if (this.bytes.length > this.usedBytes * 4 + MOST_SPARE_BYTES) this.resizeFor(this.usedBytes);
     this.rehash(this.slots.length);
   }
 
-  private growBytes(needed: number): void {
-    const larger = Buffer.allocUnsafe(Math.ceil(needed * (needed < 1 << 16 ? 4 : 1.5)));
-    this.bytes.copy(larger, 0, 0, this.usedBytes);
-    this.useBuffer(larger);
-  }
-
-  private useBuffer(bytes: Buffer): void {
+  private resizeFor(needed: number): void {
+    const bytes = Buffer.allocUnsafe(Math.ceil(needed * (needed < 1 << 16 ? 4 : 1.5)));
+    this.bytes.copy(bytes, 0, 0, this.usedBytes);
     this.bytes = bytes;
     this.view = viewOf(bytes);
   }

@@ -70,7 +70,7 @@ export class TermCollector {
     this.consider(added.size, removed.size);
   }
 
-  /** Collects once the dictionary may have doubled with garbage, or sooner if the store falls quiet. */
+  /** Collects once garbage may have doubled the terms or added half to their bytes; sooner if all is quiet. */
   consider(addedQuads = 0, removedQuads = 0): void {
     const { size } = this.dictionary;
     // Terms that came with added quads are in use, or a plain load would be collected again and again.
@@ -99,7 +99,7 @@ export class TermCollector {
 
   private hasGarbage(share: number): boolean {
     const newBytes = this.dictionary.table.usedBytes - this.survivingBytes;
-    const isHeavy = newBytes > Math.max(LEAST_GARBAGE_BYTES, this.survivingBytes) * share;
+    const isHeavy = newBytes > Math.max(LEAST_GARBAGE_BYTES, this.survivingBytes / 2) * share;
     return this.hasManySuspects(share) || (this.suspects > 0 && isHeavy);
   }
 
