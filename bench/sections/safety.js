@@ -181,6 +181,9 @@ async function runaways(tiny) {
   table(`Runaway queries on ${isPublished ? 'LUBM(1)' : 'a generated university'}`, header, rows);
 }
 
+/** LevelDB adds to these with each compaction, and starts them afresh when it opens. */
+const isBookkeeping = (name) => /^(LOG|MANIFEST)/.test(name);
+
 /** The first round fills the history and warms the runtime up. Its end is the baseline. */
 async function soak({ rounds, commits, restMs }) {
   const rows = await withServer(['--history', '5000'], async (scope, url, folder) => {
@@ -193,6 +196,7 @@ async function soak({ rounds, commits, restMs }) {
       await sleep(restMs);
       const { counts } = soak;
       assert.equal(counts.wrong, 0);
+      const files = readdirSync(folder);
       const sizeOf = (name) => statSync(join(folder, name), { throwIfNoEntry: false })?.size ?? 0;
       figures.push([
         counts.commits,
@@ -202,11 +206,12 @@ async function soak({ rounds, commits, restMs }) {
         busy,
         await memoryOf(url, 'resident'),
         (await memoryOf(url, 'heap')) + (await memoryOf(url, 'external')),
-        sum(readdirSync(folder).map(sizeOf)) / MB,
+        sum(files.filter((name) => !isBookkeeping(name)).map(sizeOf)) / 1000,
+        sum(files.filter(isBookkeeping).map(sizeOf)) / 1000,
       ]);
     }
     return figures;
   });
-  const sizes = ['Resident MB, busy', 'After a rest', 'In use MB', 'Disk MB'];
+  const sizes = ['Resident MB, busy', 'After a rest', 'In use MB', 'Data kB', "LevelDB's own kB"];
   table('Soak', ['Commits', 'Subscriptions', 'Sums seen', 'Wrong', ...sizes], rows);
 }
