@@ -34,7 +34,6 @@ async function load({ file, changes }) {
     await db.feed(patch, { format: 'patch' });
     await db.engine.synopses.catchUp();
   }
-  // The sampler draws quads by their place, which a merge would change under it.
   await db.engine.store.upkeep.merge();
   return db;
 }

@@ -4,7 +4,10 @@
  */
 import { DEFAULT_GRAPH, RDF_TYPE } from '#src/rdf/dictionary.js';
 import { toNTriples } from '#src/rdf/spellings.js';
+import { finish } from '#src/runtime/scheduler.js';
 import { parseQuery } from '#src/sparql/parse.js';
+import { flattened } from '#src/store/checkpoint.js';
+import { QuadIndex } from '#src/store/quad-index.js';
 import { Random } from '#streams/random.js';
 
 export const SHAPES = ['path', 'star', 'cyclic'];
@@ -23,12 +26,15 @@ export function sampleQueries(db, options = {}) {
   const { count = 60, seed = 1, shapes = SHAPES, constants = true } = options;
   const { fewestPatterns = 3, mostPatterns = 14, mostRows = 1_000_000 } = options;
   const random = new Random(seed);
+  const { head, dictionary } = db.engine.store;
+  // Quads are drawn by their place, which would otherwise depend on how far merging has come.
+  const graph = { index: QuadIndex.of(finish(flattened(head.index))), dictionary };
   const queries = new Map();
   for (let i = 0; i < count; i++) {
     const shape = shapes[i % shapes.length];
     for (let tries = 0; tries < TRIES; tries++) {
       const size = fewestPatterns + random.below(mostPatterns - fewestPatterns + 1);
-      const patterns = draw(db.engine.store, random, shape, size, constants);
+      const patterns = draw(graph, random, shape, size, constants);
       if (!patterns || queries.has(selectAll(patterns))) continue;
       const text = selectAll(patterns);
       const { rows } = evaluate(db, text, mostRows);
@@ -52,9 +58,9 @@ export function evaluate(db, text, mostRows = Infinity) {
   return { rows, work: plan.layout.meter.work };
 }
 
-function draw(store, random, shape, size, constants) {
+function draw(graph, random, shape, size, constants) {
   for (let tries = 0; tries < TRIES * 10; tries++) {
-    const piece = new Piece(store, random);
+    const piece = new Piece(graph, random);
     if (!piece[shape](size)) continue;
     piece.decorate(size);
     const patterns = piece.triples.length === size && piece.spelled(constants);
@@ -67,8 +73,8 @@ function draw(store, random, shape, size, constants) {
 class Piece {
   triples = [];
 
-  constructor({ head, dictionary }, random) {
-    Object.assign(this, { index: head.index, dictionary, random });
+  constructor({ index, dictionary }, random) {
+    Object.assign(this, { index, dictionary, random });
     const [start] = this.any(0, 0) ?? [];
     this.frame = [start];
   }
