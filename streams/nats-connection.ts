@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { unescape } from 'node:querystring';
 import type { NatsConnection, NodeConnectionOptions } from '@nats-io/transport-node';
 import { messageOf, SluiceError } from './errors.js';
+import { guardNatsSockets } from './nats-sockets.js';
 
 /** Paths of files. A user and password, or a token, go in the URL. */
 export interface NatsSecurity {
@@ -31,6 +32,7 @@ export async function connectToNats(
   security: NatsSecurity = {},
 ): Promise<NatsConnection> {
   const nats = await import('@nats-io/transport-node');
+  await guardNatsSockets();
   const [credentials, ca, cert, key] = await Promise.all(
     [security.credentials, security.ca, security.cert, security.key].map(contentOf),
   );
