@@ -115,7 +115,10 @@ export class ByteTable {
     this.starts[index] = this.usedBytes;
     this.lengths[index] = length;
     this.usedBytes += length;
-    if (this.order) (this.order = grown(this.order, this.size))[this.size - 1] = index;
+    if (this.order) {
+      this.order = grown(this.order, this.size);
+      this.order[this.size - 1] = index;
+    }
     this.slots[this.missedSlot] = this.missedHash;
     this.slots[this.missedSlot + 1] = index + 1;
     if (this.size * 3 > this.slots.length) this.rehash(this.slots.length * 2);
