@@ -34,6 +34,7 @@ async function load({ file, changes }) {
     await db.feed(patch, { format: 'patch' });
     await db.engine.synopses.catchUp();
   }
+  // Left to itself, the merge would run beside the timed queries.
   await db.engine.store.upkeep.merge();
   return db;
 }
